@@ -1,0 +1,90 @@
+"""Run compiled kernels on several cores.
+
+Kernels release the GIL and run on a plain thread pool. Numba's own threading layers are unsafe
+after a fork or under concurrent callers, and studies do both. Callers cut their work into tasks
+by the size of the problem alone and add the parts in task order, so no result depends on the
+number of threads.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
+from contextlib import AbstractContextManager, contextmanager
+from contextvars import ContextVar, copy_context
+from functools import cache
+from typing import Any, TypeVar
+
+import numba
+from numba.extending import register_jitable
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+_limit: ContextVar[int | None] = ContextVar("threads", default=None)
+
+
+def kernel(function: F) -> F:
+    """Compile a function, cached on disk and free of the GIL."""
+    return numba.njit(cache=True, nogil=True, error_model="numpy", no_cfunc_wrapper=True)(function)
+
+
+def inner_kernel(function: F) -> F:
+    """Compile a function that only kernels call. Having no Python wrapper, it compiles sooner."""
+    return register_jitable(error_model="numpy")(function)
+
+
+def thread_count() -> int:
+    """Threads in use: ``NUMBA_NUM_THREADS``, which defaults to the cores available."""
+    return _limit.get() or int(numba.config.NUMBA_NUM_THREADS)
+
+
+@contextmanager
+def threads(count: int) -> Iterator[None]:
+    """Use ``count`` threads inside the block."""
+    token = _limit.set(count)
+    try:
+        yield
+    finally:
+        _limit.reset(token)
+
+
+def run_tasks(task: Callable[[int], object], count: int) -> None:
+    """Call ``task(0)`` to ``task(count - 1)``, shared between this thread and the pool."""
+    waiting = iter(range(count))
+
+    def work() -> None:
+        for index in waiting:
+            task(index)
+
+    spare = min(thread_count(), count) - 1
+    helpers = [_pool().submit(copy_context().run, work) for _ in range(spare)]
+    try:
+        work()
+    finally:
+        for _ in waiting:  # after an interruption, leave the helpers nothing more to start
+            pass
+        for helper in helpers:
+            if not helper.cancel():
+                helper.result()
+
+
+def serial_blas() -> AbstractContextManager[Any]:
+    """Keep BLAS on one thread: its idle threads spin, and its sums depend on their number."""
+    return _blas().limit(limits=1, user_api="blas")
+
+
+@cache
+def _blas() -> Any:
+    from threadpoolctl import ThreadpoolController
+
+    return ThreadpoolController()
+
+
+@cache
+def _pool() -> ThreadPoolExecutor:
+    return ThreadPoolExecutor(thread_name_prefix="transiteq")
+
+
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_pool.cache_clear)

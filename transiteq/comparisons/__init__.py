@@ -1,0 +1,1 @@
+"""Results, their certificates, and everything that sets them side by side."""

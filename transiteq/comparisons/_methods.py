@@ -1,0 +1,103 @@
+"""The one table of which solver serves which model. A model's first solver is its default."""
+
+from __future__ import annotations
+
+import importlib
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+from .._errors import InputError, unknown
+
+
+@dataclass(frozen=True)
+class Model:
+    about: str
+    judge: str  # the module of `comparisons` whose `judge` certifies and tabulates an iterate
+    settings: tuple[str, ...] = ()  # those it uses, beyond the ones that every model uses
+    unique: bool = False  # whether theory says that all its solvers must find the same loads
+
+
+@dataclass(frozen=True)
+class Method:
+    model: str
+    solver: str
+    module: str  # of `solvers`, whose `solve` runs it
+    tol: float
+    options: tuple[str, ...] = ()
+
+    @property
+    def name(self) -> str:
+        return f"{self.model}:{self.solver}"
+
+
+def function(package: str, module: str, name: str) -> Callable[..., Any]:
+    """Import on demand, so that a run loads only the libraries that it needs."""
+    return getattr(importlib.import_module(f"transiteq.{package}.{module}"), name)
+
+
+_CHOICE = ("theta", "give_up", "transfer_penalty", "max_transfers", "max_routes", "detour")
+_LOGIT = (*_CHOICE, "route_search", "penalty_factor")
+_ITERATIVE = ("max_iterations",)
+_WARM = (*_ITERATIVE, "warm_start")
+IPOPT = (*_ITERATIVE, "backend", "executable", "ipopt_options")
+
+MODELS = {
+    "store-and-forward": Model(
+        "Strict capacity; riders pay for every full segment they ride", "_judge", _LOGIT, True
+    ),
+    "boarding": Model("Strict capacity; riders pay only where they board", "_judge", _LOGIT),
+    "effective-frequency": Model(
+        "Strict capacity; queues also change which lines riders take", "_judge", _LOGIT
+    ),
+}
+
+METHODS = (
+    Method("store-and-forward", "newton", "_newton", 1e-9, _WARM),
+    Method("store-and-forward", "balancing", "_balancing", 1e-8, (*_WARM, "exponent")),
+    Method("store-and-forward", "ipopt", "_entropy_ipopt", 1e-6, IPOPT),
+    Method("boarding", "newton", "_newton", 1e-9, _WARM),
+    Method("boarding", "balancing", "_balancing", 1e-8, (*_WARM, "exponent")),
+    Method("boarding", "ipopt", "_complementarity_ipopt", 1e-6, (*IPOPT, "warm_start")),
+    Method("effective-frequency", "newton", "_newton", 1e-9, _WARM),
+    Method(
+        "effective-frequency",
+        "two-stage",
+        "_two_stage",
+        1e-3,
+        (*_ITERATIVE, "exponent", "accumulate"),
+    ),
+    Method("effective-frequency", "ipopt", "_complementarity_ipopt", 1e-6, (*IPOPT, "warm_start")),
+)
+
+DEFAULT_MODEL = "effective-frequency"
+DEFAULT_COMPARISON = (
+    "store-and-forward:ipopt",
+    "store-and-forward:balancing",
+    "boarding:balancing",
+    "effective-frequency:newton",
+)
+
+
+def find_method(model: str, solver: str | None = None, table: Sequence[Method] = METHODS) -> Method:
+    models = list(dict.fromkeys(method.model for method in table))
+    if model not in models:
+        raise InputError(unknown("model", model, models))
+    serving = {method.solver: method for method in table if method.model == model}
+    if not solver:
+        return next(iter(serving.values()))
+    if solver in serving:
+        return serving[solver]
+    served = [method.model for method in table if method.solver == solver]
+    if not served:
+        raise InputError(f"for {model}: {unknown('solver', solver, serving)}")
+    raise InputError(
+        f"the solver {solver} does not serve {model}. Solvers of {model}: {', '.join(serving)}. "
+        f"Models that {solver} serves: {', '.join(served)}."
+    )
+
+
+def parse_method(text: str, table: Sequence[Method] = METHODS) -> Method:
+    """Read ``MODEL:SOLVER``, or ``MODEL`` for its default solver."""
+    model, _, solver = text.partition(":")
+    return find_method(model.strip(), solver.strip(), table)

@@ -1,0 +1,45 @@
+"""Check the options of a run against the methods that are to use them."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from .._errors import InputError, unknown
+from ..scenario._settings import Parser, number, whole
+from ._methods import METHODS, Method
+
+_PARSERS: dict[str, Parser] = {
+    "tol": number(0, above=True, high=1),
+    "exponent": number(0, above=True, high=1e6),
+    "max_iterations": whole(0, 10**9),
+}
+
+
+def checked_options(
+    given: Mapping[str, Any], methods: Sequence[Method], table: Sequence[Method] = METHODS
+) -> dict[str, Any]:
+    """The options that are set. Each must be valid, and of use to one of ``methods``."""
+    options = {name: value for name, value in given.items() if value is not None}
+    for name, value in options.items():
+        takers = [method for method in table if name in ("tol", *method.options)]
+        if not takers:
+            known = dict.fromkeys(option for method in table for option in method.options)
+            raise InputError(unknown("option", name, ["tol", *known]))
+        if not set(takers) & set(methods):
+            raise InputError(
+                f"{', '.join(method.name for method in methods)} cannot use the option {name}. "
+                f"It works with: {', '.join(method.name for method in takers)}."
+            )
+        if name in _PARSERS:
+            try:
+                options[name] = _PARSERS[name](value)
+            except ValueError as error:
+                raise InputError(f"{name} is '{value}'; it must be {error}.") from None
+    return options
+
+
+def options_for(method: Method, options: Mapping[str, Any]) -> dict[str, Any]:
+    """Those of the checked options that this method takes, with its tolerance."""
+    taken = {name: value for name, value in options.items() if name in method.options}
+    return {"tol": options.get("tol", method.tol), **taken}

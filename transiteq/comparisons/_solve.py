@@ -1,0 +1,139 @@
+"""Run one method on a transit scenario, and judge what it found."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .._display import count, number
+from .._errors import InputError, NoSolutionError, NotConvergedError
+from .._progress import report, warn
+from .._types import Floats
+from ..network._demand import SAME_STOP
+from ..network._network import Network, network_of
+from ..scenario._folder import load
+from ..scenario._scenario import Scenario
+from ..solvers._solution import Run
+from ._judge import Judgement
+from ._methods import DEFAULT_MODEL, MODELS, Method, find_method, function
+from ._options import checked_options, options_for
+from ._result import NO_SOLUTION, Result, make_result
+
+ScenarioLike = Scenario | str | os.PathLike[str]
+
+
+def solve(
+    scenario: ScenarioLike,
+    model: str = DEFAULT_MODEL,
+    solver: str | None = None,
+    *,
+    tol: float | None = None,
+    **options: Any,
+) -> Result:
+    """Assign a scenario's trips under one model, and certify the answer.
+
+    ``solver`` defaults to the model's fastest, and ``tol`` to that solver's own. Options:
+    ``max_iterations``; ``warm_start`` (a result); ``exponent`` and ``accumulate`` for balancing and
+    the two-stage heuristic; ``backend``, ``executable`` and ``ipopt_options`` for IPOPT.
+
+    Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` is the last iterate.
+    """
+    method = find_method(model, solver)
+    options = checked_options({"tol": tol, **options}, [method])
+    result = run_method(as_scenario(scenario), method, options)
+    warn_of_unassigned(result)
+    return solution_or_raise(result)
+
+
+def as_scenario(scenario: ScenarioLike) -> Scenario:
+    if isinstance(scenario, Scenario):
+        return scenario
+    if isinstance(scenario, str | os.PathLike):
+        return load(scenario)
+    kind = type(scenario).__name__
+    raise InputError(f"expected a Scenario, a folder or an example's name, not {kind}.")
+
+
+def run_method(scenario: Scenario, method: Method, options: Mapping[str, Any]) -> Result:
+    """Solve and judge. A run that fails is a result too, with that status."""
+    network, options = network_of(scenario), options_for(method, options)
+    if "warm_start" in options:
+        options["warm_start"] = _delays_of(options["warm_start"], network)
+    if "max_routes" in MODELS[method.model].settings:
+        network.routes  # noqa: B018 - generate them now, outside the solver's clock
+    run = function("solvers", method.module, "solve")(network, method.model, **options)
+    report("Checking the result")
+    judge = function("comparisons", MODELS[method.model].judge, "judge")
+    judgement = judge(network, method.model, run, options["tol"])
+    return transit_result(scenario, method.model, method.solver, run, judgement)
+
+
+def transit_result(
+    scenario: Scenario, model: str, solver: str, run: Run, judgement: Judgement
+) -> Result:
+    tables, network = judgement.tables, network_of(scenario)
+    facts = _totals(tables, judgement.certificate.tol) | judgement.facts
+    return make_result(
+        scenario, model, solver, run, judgement.certificate, tables, facts, network.route_seconds
+    )
+
+
+def solution_or_raise(result: Result) -> Result:
+    if result.converged:
+        return result
+    error = NoSolutionError if result.status == NO_SOLUTION else NotConvergedError
+    raise error(result.message, result)
+
+
+def unassigned_notes(result: Result) -> list[str]:
+    """A sentence for each reason why trips were left out."""
+    notes = []
+    for reason, rows in result.unassigned.groupby("reason", sort=False):
+        first = rows.loc[rows["trips"].idxmax()]
+        notes.append(
+            f"Not assigned: {number(rows['trips'].sum())} trips/h of {count(len(rows), 'pair')}, "
+            f"such as {first.origin} → {first.destination}: {reason}."
+        )
+    return notes
+
+
+def warn_of_unassigned(result: Result) -> None:
+    for note in unassigned_notes(result):
+        warn(note)
+
+
+def _totals(tables: Mapping[str, pd.DataFrame], tol: float) -> dict[str, Any]:
+    pairs, left_out = tables["pairs"], tables["unassigned"]
+    served, same = pairs["trips"] - pairs["unserved"], left_out["reason"] == SAME_STOP
+    parts = [part for part in ("in_vehicle", "wait", "walk", "delay") if part in pairs]
+    return {
+        "trips": float(pairs["trips"].sum() + left_out["trips"].sum()),
+        "unserved": float(pairs["unserved"].sum()),
+        "unreachable": float(left_out["trips"][~same].sum()),
+        "unreachable_pairs": int((~same).sum()),
+        "same_stop": float(left_out["trips"][same].sum()),
+        "passenger_minutes": {part: float((served * pairs[part]).sum()) for part in parts},
+        "transfers": float((served * pairs["transfers"]).sum()),
+        "overloaded_segments": int((tables["segments"]["occupancy"] > 1 + max(tol, 1e-6)).sum()),
+    }
+
+
+def _delays_of(start: Any, network: Network) -> Floats:
+    """The delays of another result, matched by line and stops; 0 where it has none."""
+    table = start.segments if isinstance(start, Result) else start
+    key = ["line", "from_stop", "to_stop"]
+    if not isinstance(table, pd.DataFrame) or not {*key, "delay"} <= set(table.columns):
+        raise InputError(
+            "warm_start must be a result that has delays, or a table with the columns line, "
+            "from_stop, to_stop and delay."
+        )
+    theirs, ours = table[key].astype(str), network.segments.labels()
+    theirs = theirs.assign(turn=theirs.groupby(key).cumcount(), delay=table["delay"])
+    delay = ours.assign(turn=ours.groupby(key).cumcount()).merge(theirs, how="left")["delay"]
+    if delay.isna().all():
+        raise InputError("warm_start has no segment in common with the scenario.")
+    return np.where(np.isfinite(network.segments.capacity), delay.fillna(0).clip(0, 1e15), 0.0)

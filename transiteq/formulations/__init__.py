@@ -1,0 +1,1 @@
+"""Each model as algebra: Pyomo only, no solving and no files."""

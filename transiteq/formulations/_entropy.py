@@ -1,0 +1,58 @@
+"""The Fisk/Lam entropy program with strict capacities."""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.environ as pyo
+
+from ._lookups import Lookups
+
+
+def entropy_program(data: Lookups) -> pyo.ConcreteModel:
+    m = pyo.ConcreteModel("store-and-forward")
+    m.PAIRS = pyo.Set(initialize=data.pairs, dimen=2)
+    m.ROUTES = pyo.Set(initialize=data.routes, dimen=3)
+    m.SECTIONS = pyo.Set(initialize=data.sections, dimen=2)
+    m.SEGMENTS = pyo.Set(initialize=data.segments, dimen=3)
+
+    m.theta = pyo.Param(initialize=data.theta)
+    m.C = pyo.Param(m.SECTIONS, initialize=data.section_cost, doc="ride and wait")
+    m.c = pyo.Param(m.ROUTES, initialize=data.route_cost, doc="cost outside the sections")
+    m.T = pyo.Param(m.PAIRS, initialize=data.trips, mutable=True, doc="trips")
+    m.k = pyo.Param(m.SEGMENTS, initialize=data.capacity, mutable=True, doc="capacity")
+
+    m.h = pyo.Var(m.ROUTES, domain=pyo.NonNegativeReals, doc="route flow")
+    m.v = pyo.Var(m.SECTIONS, domain=pyo.Reals, doc="section flow")
+
+    @m.Objective(sense=pyo.minimize)
+    def total_cost(m: Any) -> Any:
+        return (
+            sum(m.C[s] * m.v[s] for s in m.SECTIONS)
+            + sum(m.c[r] * m.h[r] for r in m.ROUTES)
+            + sum(m.h[r] * (pyo.log(m.h[r]) - 1) for r in m.ROUTES) / m.theta
+        )
+
+    @m.Constraint(m.PAIRS)
+    def demand(m: Any, *w: str) -> Any:
+        return sum(m.h[r] for r in data.routes_of[w]) == m.T[w]
+
+    @m.Constraint(m.SECTIONS)
+    def section_flow(m: Any, *s: str) -> Any:
+        return m.v[s] == sum(m.h[r] for r in data.routes_using[s])
+
+    @m.Constraint(m.SEGMENTS)
+    def capacity(m: Any, *a: str) -> Any:
+        return sum(x * m.v[s] for s, x in data.riding_through[a]) <= m.k[a]
+
+    _start_evenly(m, data)
+    return m
+
+
+def _start_evenly(m: pyo.ConcreteModel, data: Lookups) -> None:
+    """Share each pair's trips equally, which keeps the logarithms defined."""
+    for w, routes in data.routes_of.items():
+        for r in routes:
+            m.h[r].set_value(data.trips[w] / len(routes), skip_validation=True)
+    for s, routes in data.routes_using.items():
+        m.v[s].set_value(sum(m.h[r].value for r in routes))

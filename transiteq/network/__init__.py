@@ -1,0 +1,1 @@
+"""Segments, sections, common lines and routes, as arrays."""

@@ -1,0 +1,1 @@
+"""What users bring: the data model, its checks and the readers."""

@@ -1,0 +1,36 @@
+"""The packaged scenarios."""
+
+from __future__ import annotations
+
+import os
+import shutil
+from pathlib import Path
+
+from .._errors import InputError, unknown
+from .._output import staged_folder
+
+FOLDER = Path(__file__).parent.parent / "examples"
+
+
+def example_folders() -> dict[str, Path]:
+    """Each example's folder, by name. The first line of its README.txt describes it."""
+    readmes = sorted(FOLDER.glob("*/README.txt"), key=lambda path: path.parent.name)
+    return {readme.parent.name: readme.parent for readme in readmes}
+
+
+def list_examples() -> dict[str, str]:
+    """The name of each packaged example, with what it shows."""
+    return {
+        name: (folder / "README.txt").read_text(encoding="utf-8").splitlines()[0]
+        for name, folder in example_folders().items()
+    }
+
+
+def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
+    """Copy a packaged example to ``folder``, to edit. No existing file is overwritten."""
+    examples = example_folders()
+    if name not in examples:
+        raise InputError(unknown("example", name, examples))
+    with staged_folder(Path(folder)) as stage:
+        for file in examples[name].iterdir():
+            shutil.copyfile(file, stage / file.name)

@@ -1,0 +1,107 @@
+"""The settings of a scenario: their defaults, their ranges, and how text becomes a value."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from .._errors import Problem, suggest
+
+Parser = Callable[[Any], Any]
+"""Turns what the user gave into a value, or raises ValueError with what is expected."""
+
+
+def number(low: float, *, above: bool = False, high: float = 1e9) -> Parser:
+    def parse(value: Any) -> float:
+        try:
+            parsed = math.nan if isinstance(value, bool) else float(value)
+        except (TypeError, ValueError, OverflowError):
+            parsed = math.nan
+        if not (parsed > low if above else parsed >= low) or math.isinf(parsed):
+            raise ValueError(
+                f"a finite number {f'above {low:g}' if above else f'of {low:g} or more'}"
+            )
+        if parsed > high:
+            raise ValueError(f"at most {high:g}")
+        return parsed
+
+    return parse
+
+
+def whole(low: int, high: int) -> Parser:
+    def parse(value: Any) -> int:
+        try:
+            parsed = number(low, high=high)(value)
+        except ValueError:
+            parsed = 0.5
+        if not parsed.is_integer():
+            raise ValueError(f"a whole number from {low} to {high}")
+        return int(parsed)
+
+    return parse
+
+
+def or_off(parser: Parser) -> Parser:
+    def parse(value: Any) -> Any:
+        if value is None or value is False or str(value).lower() in ("off", "none", "false"):
+            return None
+        try:
+            return parser(value)
+        except ValueError as error:
+            raise ValueError(f'{error}, or "off"') from None
+
+    return parse
+
+
+def one_of(*choices: str) -> Parser:
+    def parse(value: Any) -> str:
+        if value not in choices:
+            raise ValueError(" or ".join(f'"{choice}"' for choice in choices))
+        return str(value)
+
+    return parse
+
+
+def setting(default: Any, parser: Parser) -> Any:
+    return field(default=default, metadata={"parse": parser})
+
+
+@dataclass(frozen=True, kw_only=True)
+class Settings:
+    """The parameters of a scenario. Costs are in in-vehicle minutes."""
+
+    theta: float = setting(0.123, number(0, above=True))
+    alpha: float = setting(0.5, number(0, above=True))
+    wait_weight: float = setting(1.0, number(0, above=True))
+    walk_weight: float = setting(1.0, number(0))
+    transfer_penalty: float = setting(0.0, number(0))
+    give_up: float | None = setting(None, or_off(number(0)))
+    max_transfers: int = setting(2, whole(0, 20))
+    max_routes: int = setting(6, whole(1, 1000))
+    detour: float = setting(15.0, number(0))
+    route_search: str = setting("cheapest", one_of("cheapest", "penalty"))
+    penalty_factor: float = setting(1.2, number(1, high=100))
+    demand_factor: float = setting(1.0, number(0, above=True))
+
+
+def parse_settings(
+    values: Mapping[str, Any], problems: list[Problem], source: str | None = None, kind: Any = None
+) -> dict[str, Any]:
+    """Return the valid ones among ``values``, and add a problem for each of the others.
+
+    ``kind`` is a dataclass whose fields are made by :func:`setting`; by default, `Settings`.
+    """
+    parsers = {item.name: item.metadata["parse"] for item in fields(kind or Settings)}
+    parsed = {}
+    for name, value in values.items():
+        if name not in parsers:
+            hint = suggest(name, parsers, otherwise=f"Choose from: {', '.join(parsers)}.")
+            problems.append(Problem(f"unknown setting '{name}'. {hint}", source))
+            continue
+        try:
+            parsed[name] = parsers[name](value)
+        except ValueError as error:
+            problems.append(Problem(f"{name} is '{value}'; it must be {error}.", source))
+    return parsed

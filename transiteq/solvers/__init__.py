@@ -1,0 +1,1 @@
+"""The IPOPT back ends and the bespoke algorithms."""

@@ -1,0 +1,41 @@
+"""The entropy program, solved by IPOPT."""
+
+from __future__ import annotations
+
+import dataclasses
+import time
+from typing import Any
+
+import numpy as np
+import pyomo.environ as pyo
+
+from .._progress import report
+from ..formulations._entropy import entropy_program
+from ..formulations._lookups import Lookups
+from ..network._network import Network
+from ._ipopt import multiplier, prepare
+from ._solution import Run, Solution
+
+
+def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> Solution:
+    began = time.perf_counter()
+    report("Building the Pyomo model")
+    data = Lookups(network)
+    program = entropy_program(data)
+    run = prepare(program, **ipopt).solve()
+    build = time.perf_counter() - began - run.solve_seconds
+    return read_back(program, data, dataclasses.replace(run, build_seconds=build))
+
+
+def read_back(program: pyo.ConcreteModel, data: Lookups, run: Run) -> Solution:
+    """The flows of a solved program, and its capacity multipliers as delays."""
+    network = data.network
+    flows = np.array([program.h[r].value for r in data.routes], float)
+    multipliers = np.zeros(len(network.segments))
+    multipliers[data.segment_index] = [
+        multiplier(program, program.capacity[a]) if a in program.capacity else 0.0
+        for a in data.segments
+    ]
+    # An interior-point method leaves a trace of a multiplier on every constraint.
+    multipliers[np.abs(network.settings.theta * multipliers) < 1e-11] = 0.0
+    return Solution(flows=flows, delays=multipliers / network.settings.wait_weight, **vars(run))

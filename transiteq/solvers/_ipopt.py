@@ -1,0 +1,75 @@
+"""IPOPT for any Pyomo model, through one of three back ends.
+
+Every back end leaves the solution in the model's variables, and ``model.dual[c]`` = ∂Z*/∂(c's
+bound), as Pyomo has it. The multiplier of a ``≤`` constraint is therefore minus its dual.
+"""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from typing import Any, Protocol
+
+import pyomo.environ as pyo
+
+from .._errors import InputError, unknown
+from ._solution import Run
+
+BACKENDS = ("casadi", "cyipopt", "executable")
+HISTORY = ("iteration", "residual", "objective", "infeasibility", "barrier")
+
+DEFAULTS = {
+    "bound_relax_factor": 0.0,  # or flows go negative inside the logarithm
+    "mu_strategy": "adaptive",
+    "tol": 1e-10,
+    "acceptable_tol": 1e-9,
+    "mu_min": 1e-14,
+    "max_iter": 500,
+    "print_level": 0,
+    "sb": "yes",
+}
+
+
+class Backend(Protocol):
+    def solve(self) -> Run:
+        """Solve from the variables' present values and bounds, and store the last iterate."""
+
+
+def prepare(
+    model: pyo.ConcreteModel,
+    *,
+    backend: str | None = None,
+    executable: str | os.PathLike[str] | None = None,
+    ipopt_options: Mapping[str, Any] | None = None,
+    max_iterations: int | None = None,
+    tuning: Mapping[str, Any] | None = None,
+) -> Backend:
+    """Make a model ready to solve, once or several times.
+
+    The user's ``ipopt_options`` override a method's ``tuning``, which overrides the defaults.
+    """
+    backend = backend or ("executable" if executable else "casadi")
+    if backend not in BACKENDS:
+        raise InputError(unknown("IPOPT back end", backend, BACKENDS))
+    if executable and backend != "executable":
+        raise InputError(f"an executable was named, so the back end cannot be '{backend}'.")
+    if model.component("dual") is None:
+        model.dual = pyo.Suffix(direction=pyo.Suffix.IMPORT)
+    limit = {} if max_iterations is None else {"max_iter": max_iterations}
+    options = {**DEFAULTS, **(tuning or {}), **limit, **(ipopt_options or {})}
+    if backend == "executable":
+        from ._ipopt_executable import Executable
+
+        return Executable(model, executable, options)
+    from ._ipopt_library import Casadi, Cyipopt
+
+    return Casadi(model, options) if backend == "casadi" else Cyipopt(model, options)
+
+
+def multiplier(model: pyo.ConcreteModel, constraint: Any) -> float:
+    """The multiplier of a ``≤`` constraint, −∂Z*/∂(its bound); 0 if it was switched off."""
+    return -model.dual.get(constraint, 0.0) if constraint.active else 0.0
+
+
+def stop_reason(status: str) -> str:
+    return f"IPOPT ended with '{status}'"
