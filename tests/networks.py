@@ -25,7 +25,7 @@ def random_tables(seed, size=None):
         for _ in range(int(rng.integers(2, 2 * side + 1))):
             x, y = path[-1]
             near = [(x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)]
-            near = [p for p in near if 0 <= min(p) and max(p) < side and p not in path[-2:]]
+            near = [p for p in near if min(p) >= 0 and max(p) < side and p not in path[-2:]]
             path.append(near[rng.integers(len(near))])  # may cross itself
         if rng.random() < 0.2 and path[0] != path[-1]:
             path.append(path[0])
@@ -68,7 +68,9 @@ def random_scenario(seed, size=None, **settings):
         "transfer_penalty": rng.choice([0, 5]),
         "wait_weight": rng.choice([1, 1.5, 2]),
     }
-    scenario = te.Scenario(**random_tables(seed, size), name=f"random-{seed}", **defaults | settings)
+    scenario = te.Scenario(
+        **random_tables(seed, size), name=f"random-{seed}", **defaults | settings
+    )
     segments = te.solve(scenario.replace(demand_factor=1e-6), "store-and-forward").segments
     frequent = segments[segments["effective_frequency"] > 1]
     fullest = max(frequent["occupancy"].max(), 1e-9) if len(frequent) else 1e-6

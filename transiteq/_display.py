@@ -98,7 +98,9 @@ def as_html(blocks: Iterable[Block]) -> str:
 
 
 def _wrap(text: str) -> str:
-    return textwrap.fill(printable(text), _WIDTH, break_long_words=False, break_on_hyphens=False)
+    glued = re.sub(r" ([>~→]) ", "\0\\1\0", printable(text))  # keep a route on one line
+    lines = textwrap.fill(glued, _WIDTH, break_long_words=False, break_on_hyphens=False)
+    return lines.replace("\0", " ")
 
 
 def _cells(text: str) -> int:
@@ -126,7 +128,9 @@ def _grid_html(grid: Grid) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         sides = ["left" if i < grid.labels else "right" for i in range(len(cells))]
         texts = [html.escape(cell).replace("\n", "<br>") for cell in cells]
-        inner = (f'<{tag} style="text-align:{s}">{t}</{tag}>' for s, t in zip(sides, texts, strict=True))
+        inner = (
+            f'<{tag} style="text-align:{s}">{t}</{tag}>' for s, t in zip(sides, texts, strict=True)
+        )
         return f"<tr>{''.join(inner)}</tr>"
 
     body = "\n".join(row(cells, "td") for cells in grid.rows)

@@ -73,7 +73,7 @@ class SolveError(TransiteqError):
 
 
 class NoSolutionError(SolveError):
-    """It is proven that the model has no solution; ``result.diagnosis`` says why."""
+    """It is proven that the model has no solution; ``result.bottlenecks`` says where."""
 
     exit_status = 3
 

@@ -24,6 +24,15 @@ def listening(listener: Callable[[str], None]) -> Iterator[None]:
         _listener.reset(token)
 
 
+@contextmanager
+def within(task: str) -> Iterator[None]:
+    """Name the task to which the reports inside the block belong."""
+    outer = _listener.get() or (lambda _: None)
+    outer(task)
+    with listening(lambda activity: outer(f"{task} · {activity}")):
+        yield
+
+
 def report(activity: str) -> None:
     """Say what is being done now. Cheap enough to call at every iteration."""
     listener = _listener.get()

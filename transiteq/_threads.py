@@ -17,7 +17,10 @@ from functools import cache
 from typing import Any, TypeVar
 
 import numba
+from numba.core import event
 from numba.extending import register_jitable
+
+from ._progress import report
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -86,5 +89,14 @@ def _pool() -> ThreadPoolExecutor:
     return ThreadPoolExecutor(thread_name_prefix="transiteq")
 
 
+class _Compiling(event.Listener):
+    def on_start(self, _: Any) -> None:
+        report("Compiling, which only the first run needs")
+
+    def on_end(self, _: Any) -> None:
+        pass
+
+
+event.register("numba:compile", _Compiling())
 if hasattr(os, "register_at_fork"):
     os.register_at_fork(after_in_child=_pool.cache_clear)

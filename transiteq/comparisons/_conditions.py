@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import numpy as np
-from scipy.special import xlogy
 
 from .._types import Floats
 from ..network._network import Network
@@ -87,7 +86,7 @@ def strict_conditions(
 def entropy_objective(network: Network, flows: Floats) -> float:
     routes = network.routes
     cost = routes.fixed_cost + routes.incidence @ network.sections.cost
-    entropy = xlogy(flows, np.maximum(flows, 0)) - flows
+    entropy = flows * (np.log(np.maximum(flows, 1e-300)) - 1)
     return float(np.sum(cost * flows + entropy / network.settings.theta))
 
 

@@ -16,6 +16,8 @@ from ._certificate import Certificate, certify
 from ._conditions import entropy_objective, strict_conditions
 from ._route_tables import route_tables
 
+conditions = strict_conditions  # what `check` applies to anybody's flows and delays
+
 
 @dataclass(frozen=True)
 class Judgement:

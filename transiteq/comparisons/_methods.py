@@ -36,8 +36,10 @@ def function(package: str, module: str, name: str) -> Callable[..., Any]:
     return getattr(importlib.import_module(f"transiteq.{package}.{module}"), name)
 
 
-_CHOICE = ("theta", "give_up", "transfer_penalty", "max_transfers", "max_routes", "detour")
-_LOGIT = (*_CHOICE, "route_search", "penalty_factor")
+_LOGIT = (
+    *("theta", "give_up", "routes", "max_routes", "detour", "route_search", "penalty_factor"),
+    "max_transfers",
+)
 _ITERATIVE = ("max_iterations",)
 _WARM = (*_ITERATIVE, "warm_start")
 IPOPT = (*_ITERATIVE, "backend", "executable", "ipopt_options")
@@ -49,6 +51,19 @@ MODELS = {
     "boarding": Model("Strict capacity; riders pay only where they board", "_judge", _LOGIT),
     "effective-frequency": Model(
         "Strict capacity; queues also change which lines riders take", "_judge", _LOGIT
+    ),
+    "optimal-strategies": Model(
+        "Riders board the first of a set of lines; no congestion", "_judge_strategies"
+    ),
+    "crowded-strategies": Model(
+        "Strategies, with ride times that grow with load",
+        "_judge_strategies",
+        ("crowding_factor", "crowding_power"),
+    ),
+    "capacitated-strategies": Model(
+        "Strategies, with frequencies that fall as vehicles fill",
+        "_judge_strategies",
+        ("frequency_power",),
     ),
 }
 
@@ -68,6 +83,32 @@ METHODS = (
         (*_ITERATIVE, "exponent", "accumulate"),
     ),
     Method("effective-frequency", "ipopt", "_complementarity_ipopt", 1e-6, (*IPOPT, "warm_start")),
+    Method("optimal-strategies", "label-setting", "_optimal_strategies", 1e-9),
+    Method("optimal-strategies", "highs", "_strategies_highs", 1e-7),
+    Method("crowded-strategies", "frank-wolfe", "_crowded_strategies", 1e-6, _ITERATIVE),
+    Method("crowded-strategies", "ipopt", "_strategies_ipopt", 1e-6, IPOPT),
+    Method("capacitated-strategies", "averaging", "_capacitated_strategies", 1e-4, _ITERATIVE),
+)
+
+ROAD_MODELS = {
+    "user-equilibrium": Model(
+        "Road: Wardrop's equilibrium, by Beckmann's program", "", unique=True
+    ),
+    "system-optimum": Model("Road: least total time, with marginal-cost tolls", "", unique=True),
+    "stochastic": Model(
+        "Road: Fisk's logit equilibrium, or Bell's with capacities", "", unique=True
+    ),
+}
+
+ROAD_METHODS = (
+    Method("user-equilibrium", "paths", "_road_paths", 1e-12, _ITERATIVE),
+    Method("user-equilibrium", "frank-wolfe", "_road_frank_wolfe", 1e-4, _ITERATIVE),
+    Method("user-equilibrium", "ipopt", "_road_ipopt", 1e-8, IPOPT),
+    Method("system-optimum", "paths", "_road_paths", 1e-12, _ITERATIVE),
+    Method("system-optimum", "frank-wolfe", "_road_frank_wolfe", 1e-4, _ITERATIVE),
+    Method("system-optimum", "ipopt", "_road_ipopt", 1e-8, IPOPT),
+    Method("stochastic", "newton", "_road_stochastic", 1e-9, _ITERATIVE),
+    Method("stochastic", "ipopt", "_road_ipopt", 1e-6, IPOPT),
 )
 
 DEFAULT_MODEL = "effective-frequency"
@@ -101,3 +142,12 @@ def parse_method(text: str, table: Sequence[Method] = METHODS) -> Method:
     """Read ``MODEL:SOLVER``, or ``MODEL`` for its default solver."""
     model, _, solver = text.partition(":")
     return find_method(model.strip(), solver.strip(), table)
+
+
+def list_methods() -> list[tuple[str, list[str], str]]:
+    """Each model, its solvers, and what it is."""
+    return [
+        (name, [method.solver for method in table if method.model == name], model.about)
+        for models, table in ((MODELS, METHODS), (ROAD_MODELS, ROAD_METHODS))
+        for name, model in models.items()
+    ]

@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+import dataclasses
 from collections.abc import Mapping, Sequence
 from typing import Any
 
+from .._display import listing
 from .._errors import InputError, unknown
+from .._progress import warn
+from ..scenario._scenario import Scenario
 from ..scenario._settings import Parser, number, whole
-from ._methods import METHODS, Method
+from ._methods import METHODS, MODELS, Method
 
 _PARSERS: dict[str, Parser] = {
     "tol": number(0, above=True, high=1),
@@ -43,3 +47,24 @@ def options_for(method: Method, options: Mapping[str, Any]) -> dict[str, Any]:
     """Those of the checked options that this method takes, with its tolerance."""
     taken = {name: value for name, value in options.items() if name in method.options}
     return {"tol": options.get("tol", method.tol), **taken}
+
+
+def warn_of_unused_settings(scenario: Scenario, methods: Sequence[Method]) -> None:
+    """Say which of the scenario's settings and given routes a model cannot use, and which can."""
+    settings = scenario.settings
+    changed = [
+        f.name for f in dataclasses.fields(settings) if getattr(settings, f.name) != f.default
+    ]
+    changed += ["routes"] * (scenario.routes is not None)
+    models = list(dict.fromkeys(method.model for method in methods))
+    ignored: dict[tuple[str, ...], list[str]] = {}
+    for name in changed:
+        takers = tuple(model for model, about in MODELS.items() if name in about.settings)
+        if takers and not set(models) <= set(takers):
+            ignored.setdefault(takers, []).append(name)
+    for takers, names in ignored.items():
+        others = [model for model in models if model not in takers]
+        warn(
+            f"{listing(others, 20)} cannot use {listing(names, 20)}, which only "
+            f"{listing(takers, 20)} can."
+        )

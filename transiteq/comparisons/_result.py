@@ -5,7 +5,7 @@ from __future__ import annotations
 import copy
 import dataclasses
 import os
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -118,6 +118,11 @@ class Result(Shown):
         return self._table("pairs")
 
     @property
+    def links(self) -> pd.DataFrame:
+        """For a road model: the flow and time of each link."""
+        return self._table("links")
+
+    @property
     def unassigned(self) -> pd.DataFrame:
         """The pairs that have no route or stay at one stop, each with the reason."""
         return self._table("unassigned")
@@ -127,12 +132,29 @@ class Result(Shown):
         """The solver's progress, a row per iteration."""
         return self._table("history")
 
+    @property
+    def bottlenecks(self) -> pd.DataFrame:
+        """Where no solution exists: the segments that are short of room."""
+        return self._table("bottlenecks")
+
+    @property
+    def uncarried(self) -> pd.DataFrame:
+        """Where no solution exists: the pairs whose trips are left behind."""
+        return self._table("uncarried")
+
     def _table(self, name: str) -> Any:
         return self._tables[name].copy() if name in self._tables else None
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write a result folder. It replaces an earlier result there, and no other file."""
+    def save(self, folder: str | os.PathLike[str], *, export: Sequence[str] | str = ()) -> None:
+        """Write a result folder. It replaces an earlier result there, and no other file.
+
+        ``export`` adds files in other formats: any of "xlsx", "geojson" and "omx".
+        """
         with staged_folder(Path(folder), earlier_output) as stage:
+            if export:
+                from ._exports import write_exports
+
+                write_exports(self, [export] if isinstance(export, str) else export, stage)
             write_folder(self._summary, self._tables, self._certificate, stage)
 
     def __repr__(self) -> str:
@@ -171,7 +193,11 @@ def make_result(
         "residual": certificate.residual,
         **run.details,
         "settings": dataclasses.asdict(scenario.settings),
-        "seconds": {"routes": route_seconds, "build": run.build_seconds, "solve": run.solve_seconds},
+        "seconds": {
+            "routes": route_seconds,
+            "build": run.build_seconds,
+            "solve": run.solve_seconds,
+        },
     }
     if not certificate.holds:
         worst = certificate.worst.sort_values("error", kind="stable").iloc[-1]
@@ -180,5 +206,8 @@ def make_result(
             f"last iterate misses the conditions by {certificate.residual:.2g}, against a "
             f"tolerance of {certificate.tol:g} ({worst.condition}, at {worst.row}: {worst.found})."
         )
+    facts = dict(facts)
+    if hint := facts.pop("hint", ""):
+        summary["message"] += f" {hint}"
     tables = {**tables, "history": pd.DataFrame(run.history)}
-    return Result(summary | dict(facts), tables, certificate, scenario)
+    return Result(summary | facts, tables, certificate, scenario)

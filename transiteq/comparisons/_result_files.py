@@ -62,7 +62,7 @@ def write_csv(table: pd.DataFrame, path: Path) -> None:
 
 
 def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame], Certificate]:
-    summary, path = _summary_in(folder), folder / "summary.json"
+    summary, path = summary_in(folder), folder / "summary.json"
     if summary is None:
         message = "is missing or was not written by transiteq. Give a folder made with --out."
         raise InputError(Problem(message, str(path)))
@@ -87,7 +87,7 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame], 
 
 def earlier_output(folder: Path) -> Iterator[Path]:
     """The files of a result that an earlier run left in ``folder``."""
-    summary = _summary_in(folder)
+    summary = summary_in(folder)
     if summary is not None:
         yield folder / "summary.json"
         yield from _listed(folder, summary.get("files", ()))
@@ -99,7 +99,7 @@ def earlier_comparison(folder: Path) -> Iterator[Path]:
     if page.is_file() and REPORT_MARK.encode() in page.read_bytes()[:1000]:
         yield page
     for inner in folder.glob("*.*"):
-        summary = _summary_in(inner)
+        summary = summary_in(inner)
         if summary and inner.name == f"{summary.get('model')}.{summary.get('solver')}":
             yield from earlier_output(inner)
 
@@ -108,7 +108,7 @@ def _listed(folder: Path, names: Any) -> list[Path]:
     return [folder / Path(str(name)).name for name in names]
 
 
-def _summary_in(folder: Path) -> dict[str, Any] | None:
+def summary_in(folder: Path) -> dict[str, Any] | None:
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
     except (OSError, ValueError):

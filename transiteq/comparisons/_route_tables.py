@@ -33,7 +33,11 @@ def route_tables(
     with np.errstate(invalid="ignore"):
         waiting = (service.cost - riding) / network.settings.wait_weight - service.delay
     # Where delays dwarf it, rounding would spoil the wait as a difference.
-    nominal = 60 * network.settings.alpha / sections.total(sections.frequency * (service.share > 0) + 1e-300)
+    nominal = (
+        60
+        * network.settings.alpha
+        / sections.total(sections.frequency * (service.share > 0) + 1e-300)
+    )
     waiting = np.where(service.delay < 1e6, waiting, nominal)
     minutes = {
         "in_vehicle": routes.incidence @ riding,
@@ -56,7 +60,9 @@ def route_tables(
         trips=routes.pairs.trips,
         unserved=routes.total(flows * routes.unserved),
         **{
-            name: routes.total(weight * np.where(flows > 0, values, np.nan_to_num(values, posinf=0)))
+            name: routes.total(
+                weight * np.where(flows > 0, values, np.nan_to_num(values, posinf=0))
+            )
             for name, values in {**minutes, "transfers": routes.transfers}.items()
         },
     )
@@ -64,8 +70,7 @@ def route_tables(
         pairs["logsum"] = logit_shares(network, cost)[1]
 
     ride_flow = service.share * (flows @ routes.incidence)[sections.section]
-    used = np.bincount(routes.incidence.indices, minlength=len(sections)) > 0
-    ride = np.flatnonzero(used[sections.section])
+    ride = np.flatnonzero(routes.uses[sections.section])
     section = sections.section[ride]
     section_table = pd.DataFrame(
         {

@@ -15,15 +15,20 @@ from .._progress import report, warn
 from .._types import Floats
 from ..network._demand import SAME_STOP
 from ..network._network import Network, network_of
+from ..network._service import STRICT_MODELS
 from ..scenario._folder import load
 from ..scenario._scenario import Scenario
+from ..scenario._tables import as_table
 from ..solvers._solution import Run
+from ._diagnosis import diagnose, runaway_hint
 from ._judge import Judgement
+from ._matching import SEGMENT_KEY, match_segments
 from ._methods import DEFAULT_MODEL, MODELS, Method, find_method, function
-from ._options import checked_options, options_for
+from ._options import checked_options, options_for, warn_of_unused_settings
 from ._result import NO_SOLUTION, Result, make_result
 
 ScenarioLike = Scenario | str | os.PathLike[str]
+_TRIAL_STEPS = 80
 
 
 def solve(
@@ -44,7 +49,9 @@ def solve(
     """
     method = find_method(model, solver)
     options = checked_options({"tol": tol, **options}, [method])
-    result = run_method(as_scenario(scenario), method, options)
+    scenario = as_scenario(scenario)
+    warn_of_unused_settings(scenario, [method])
+    result = run_method(scenario, method, options)
     warn_of_unassigned(result)
     return solution_or_raise(result)
 
@@ -65,11 +72,37 @@ def run_method(scenario: Scenario, method: Method, options: Mapping[str, Any]) -
         options["warm_start"] = _delays_of(options["warm_start"], network)
     if "max_routes" in MODELS[method.model].settings:
         network.routes  # noqa: B018 - generate them now, outside the solver's clock
+    may_not_exist = method.model in STRICT_MODELS and scenario.settings.give_up is None
+    run, judgement = (_run_or_refute if may_not_exist else _run)(network, method, options)
+    return transit_result(scenario, method.model, method.solver, run, judgement)
+
+
+def _run_or_refute(
+    network: Network, method: Method, options: Mapping[str, Any]
+) -> tuple[Run, Judgement]:
+    """A short trial of Newton's method shows in moments what others would learn at their limits."""
+    model, newton = method.model, find_method(method.model, "newton")
+    trial = dict(options) if method == newton else options_for(newton, {})
+    trial["max_iterations"] = min(trial.get("max_iterations", _TRIAL_STEPS), _TRIAL_STEPS)
+    run, judgement = _run(network, newton, trial)
+    if judgement.certificate and method == newton:
+        return run, judgement
+    if not judgement.certificate:
+        facts, tables = diagnose(model, network, judgement.tables["segments"])
+        if facts:
+            facts["last_iterate_from"] = newton.solver
+            return run, Judgement(judgement.certificate, judgement.tables | tables, facts)
+    run, judgement = _run(network, method, options)
+    if not judgement.certificate:
+        judgement.facts.update(runaway_hint(model, network, judgement.tables["segments"]))
+    return run, judgement
+
+
+def _run(network: Network, method: Method, options: Mapping[str, Any]) -> tuple[Run, Judgement]:
     run = function("solvers", method.module, "solve")(network, method.model, **options)
     report("Checking the result")
     judge = function("comparisons", MODELS[method.model].judge, "judge")
-    judgement = judge(network, method.model, run, options["tol"])
-    return transit_result(scenario, method.model, method.solver, run, judgement)
+    return run, judge(network, method.model, run, options["tol"])
 
 
 def transit_result(
@@ -124,16 +157,16 @@ def _totals(tables: Mapping[str, pd.DataFrame], tol: float) -> dict[str, Any]:
 
 def _delays_of(start: Any, network: Network) -> Floats:
     """The delays of another result, matched by line and stops; 0 where it has none."""
-    table = start.segments if isinstance(start, Result) else start
-    key = ["line", "from_stop", "to_stop"]
-    if not isinstance(table, pd.DataFrame) or not {*key, "delay"} <= set(table.columns):
+    frame = start.segments if isinstance(start, Result) else start
+    if not isinstance(frame, pd.DataFrame) or not {*SEGMENT_KEY, "delay"} <= set(frame.columns):
         raise InputError(
             "warm_start must be a result that has delays, or a table with the columns line, "
             "from_stop, to_stop and delay."
         )
-    theirs, ours = table[key].astype(str), network.segments.labels()
-    theirs = theirs.assign(turn=theirs.groupby(key).cumcount(), delay=table["delay"])
-    delay = ours.assign(turn=ours.groupby(key).cumcount()).merge(theirs, how="left")["delay"]
-    if delay.isna().all():
+    segment = match_segments(as_table(frame, "warm_start"), network.segments, [])
+    if (segment < 0).all():
         raise InputError("warm_start has no segment in common with the scenario.")
-    return np.where(np.isfinite(network.segments.capacity), delay.fillna(0).clip(0, 1e15), 0.0)
+    delays = np.zeros(len(network.segments))
+    given = pd.to_numeric(frame["delay"], errors="coerce").fillna(0).clip(0, 1e15).to_numpy()
+    delays[segment[segment >= 0]] = given[segment >= 0]
+    return np.where(np.isfinite(network.segments.capacity), delays, 0.0)

@@ -4,24 +4,14 @@ from __future__ import annotations
 
 from typing import Any
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from ._lookups import Lookups
 
 
 def entropy_program(data: Lookups) -> pyo.ConcreteModel:
-    m = pyo.ConcreteModel("store-and-forward")
-    m.PAIRS = pyo.Set(initialize=data.pairs, dimen=2)
-    m.ROUTES = pyo.Set(initialize=data.routes, dimen=3)
-    m.SECTIONS = pyo.Set(initialize=data.sections, dimen=2)
-    m.SEGMENTS = pyo.Set(initialize=data.segments, dimen=3)
-
-    m.theta = pyo.Param(initialize=data.theta)
-    m.C = pyo.Param(m.SECTIONS, initialize=data.section_cost, doc="ride and wait")
-    m.c = pyo.Param(m.ROUTES, initialize=data.route_cost, doc="cost outside the sections")
-    m.T = pyo.Param(m.PAIRS, initialize=data.trips, mutable=True, doc="trips")
-    m.k = pyo.Param(m.SEGMENTS, initialize=data.capacity, mutable=True, doc="capacity")
-
+    m = data.new_model("store-and-forward")  # PAIRS, ROUTES, SECTIONS, SEGMENTS; theta, c, T, k
+    m.C = pyo.Param(m.SECTIONS, initialize=data.section_cost, doc="cost of riding and waiting")
     m.h = pyo.Var(m.ROUTES, domain=pyo.NonNegativeReals, doc="route flow")
     m.v = pyo.Var(m.SECTIONS, domain=pyo.Reals, doc="section flow")
 

@@ -4,9 +4,10 @@ from __future__ import annotations
 
 from collections.abc import Hashable, Iterable, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
+import pyomo.core as pyo
 from scipy import sparse
 
 from .._types import Floats
@@ -27,6 +28,15 @@ def rows_of(
     return {row: entries[ptr[i] : ptr[i + 1]] for i, row in enumerate(rows)}
 
 
+class Ride(NamedTuple):
+    """One line's service on a section."""
+
+    index_: int
+    minutes: float
+    frequency: float
+    boards: Any  # the segment where riders board; None if it has no capacity limit
+
+
 class Lookups:
     """The sets and data of the route-based models.
 
@@ -43,7 +53,7 @@ class Lookups:
         self.routes = [
             (*self.pairs[w], name) for w, name in zip(routes.pair, routes.names, strict=True)
         ]
-        self.section_index = used = np.unique(routes.incidence.indices)
+        self.section_index = used = np.flatnonzero(routes.uses)
         self.sections = list(zip(ids[sections.start[used]], ids[sections.end[used]], strict=True))
         reach = sections.usage(np.ones(len(sections.first)) if all_lines else sections.share)
         loaded = reach[used].sum(axis=0) > 0
@@ -56,6 +66,19 @@ class Lookups:
         self.capacity = self.by_segment(network.segments.capacity)
         ptr = routes.pair_ptr
         self.routes_of = {w: self.routes[ptr[i] : ptr[i + 1]] for i, w in enumerate(self.pairs)}
+
+    def new_model(self, name: str) -> pyo.ConcreteModel:
+        """A model with the sets and parameters that all route-based formulations have."""
+        m = pyo.ConcreteModel(name)
+        m.PAIRS = pyo.Set(initialize=self.pairs, dimen=2, doc="(origin, destination)")
+        m.ROUTES = pyo.Set(initialize=self.routes, dimen=3, doc="(origin, destination, route)")
+        m.SECTIONS = pyo.Set(initialize=self.sections, dimen=2, doc="(from, to)")
+        m.SEGMENTS = pyo.Set(initialize=self.segments, dimen=3, doc="(line, from, to)")
+        m.theta = pyo.Param(initialize=self.theta)
+        m.c = pyo.Param(m.ROUTES, initialize=self.route_cost, doc="cost outside the sections")
+        m.T = pyo.Param(m.PAIRS, initialize=self.trips, mutable=True, doc="trips")
+        m.k = pyo.Param(m.SEGMENTS, initialize=self.capacity, mutable=True, doc="capacity")
+        return m
 
     def by_segment(self, values: Floats) -> dict[Any, float]:
         return keyed(self.segments, values[self.segment_index])
@@ -84,6 +107,40 @@ class Lookups:
     def boarded_from(self) -> dict[Any, list[tuple[Any, float]]]:
         """For each section, (segment, share) of the segments where its riders board."""
         return rows_of(self._usage(boarding=True), self.sections, self.segments)
+
+    @cached_property
+    def rides(self) -> dict[Any, Ride]:
+        """Every line of every section, attractive or not, by (from, to, line)."""
+        sections, segments = self.network.sections, self.network.segments
+        limited = dict(zip(self.segment_index.tolist(), self.segments, strict=True))
+        return {
+            (*key, segments.line_ids[segments.line[sections.first[i]]]): Ride(
+                i,
+                float(sections.minutes[i]),
+                float(sections.frequency[i]),
+                limited.get(sections.first[i]),
+            )
+            for key, s in zip(self.sections, self.section_index, strict=True)
+            for i in range(sections.ride_ptr[s], sections.ride_ptr[s + 1])
+        }
+
+    @cached_property
+    def rides_of(self) -> dict[Any, list[Any]]:
+        """The rides of each section."""
+        rides: dict[Any, list[Any]] = {s: [] for s in self.sections}
+        for key in self.rides:
+            rides[key[:2]].append(key)
+        return rides
+
+    @cached_property
+    def rides_through(self) -> dict[Any, list[Any]]:
+        """The rides that cover each segment."""
+        sections = self.network.sections
+        rides: list[list[Any]] = [[] for _ in range(len(self.network.segments))]
+        for key, ride in self.rides.items():
+            for a in range(sections.first[ride.index_], sections.past[ride.index_]):
+                rides[a].append(key)
+        return {key: rides[a] for key, a in zip(self.segments, self.segment_index, strict=True)}
 
     def _usage(self, *, boarding: bool) -> sparse.csr_array:
         sections = self.network.sections

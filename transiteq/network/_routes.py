@@ -43,6 +43,11 @@ class Routes:
     def unserved(self) -> Bools:
         return np.diff(self.leg_ptr) == 0
 
+    @cached_property
+    def uses(self) -> Bools:
+        """Whether some route uses each section."""
+        return np.bincount(self.incidence.indices, minlength=len(self.sections)) > 0
+
     def total(self, values: np.ndarray) -> Floats:
         """Sum a value of each route by pair."""
         return total(self.pair, values, len(self.pairs))

@@ -5,7 +5,6 @@ from __future__ import annotations
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.special import expit
 
 from .._types import Floats
 from ._network import Network
@@ -61,12 +60,23 @@ def clock_delay(model: str, network: Network, z: Floats) -> Floats:
     return z / (settings.theta * settings.wait_weight)
 
 
+def settled_delay(model: str, network: Network, z: Floats) -> Floats:
+    """A solver's last z as delays, with 0 where no route could pay one and any value would do."""
+    sections = network.sections
+    paying = network.routes.uses[sections.section]
+    if model == BOARDING:
+        paying &= sections.share > 0
+    if model != STORE_AND_FORWARD:
+        z = np.where(np.bincount(sections.first[paying], minlength=len(z)) > 0, z, 0.0)
+    return clock_delay(model, network, z)
+
+
 def service_at(network: Network, frequency: Floats, smoothing: float) -> Service:
     """The smoothed common-lines rule at the given frequency of each segment."""
     sections = network.sections
     seen = frequency[sections.first]
     cost = _smoothed_cost(sections, seen, smoothing)
-    taken = expit((cost[sections.section] - sections.minutes) / smoothing)
+    taken = _sigmoid((cost[sections.section] - sections.minutes) / smoothing)
     combined, nominal = sections.total(seen * taken), sections.total(sections.frequency * taken)
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.nan_to_num(seen * taken / combined[sections.section])
@@ -81,12 +91,16 @@ def _smoothed_cost(sections: Sections, frequency: Floats, smoothing: float) -> F
     for _ in range(200):
         margin = (np.where(served, cost, 0.0)[sections.section] - sections.minutes) / smoothing
         excess = sections.total(frequency * smoothing * np.logaddexp(0, margin))
-        slope = sections.total(frequency * expit(margin))
+        slope = sections.total(frequency * _sigmoid(margin))
         step = np.divide(excess - sections.wait_scale, slope, np.zeros(len(cost)), where=served)
         cost = cost - step
         if np.all(np.abs(step) <= 1e-14 * np.abs(cost)):
             break
     return cost
+
+
+def _sigmoid(u: Floats) -> Floats:
+    return np.exp(-np.logaddexp(0, -u))
 
 
 def logit_shares(network: Network, route_cost: Floats) -> tuple[Floats, Floats]:

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import os
 import tomllib
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -30,6 +31,14 @@ def load(
     ``routes`` replaces the folder's routes.csv, and other keywords override its settings.
     Raises `InputError` with every fault found.
     """
+    return read_scenario(source, routes, settings)
+
+
+def read_scenario(
+    source: str | os.PathLike[str],
+    routes: str | os.PathLike[str] | pd.DataFrame | None,
+    settings: Mapping[str, Any],
+) -> Scenario:
     folder = _find(source)
     report(f"Reading {source}")
     problems: list[Problem] = []

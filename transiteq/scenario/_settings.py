@@ -85,6 +85,10 @@ class Settings:
     penalty_factor: float = setting(1.2, number(1, high=100))
     demand_factor: float = setting(1.0, number(0, above=True))
 
+    crowding_factor: float = setting(0.15, number(0))
+    crowding_power: float = setting(4.0, number(1, high=20))
+    frequency_power: float = setting(0.2, number(0, above=True, high=20))
+
 
 def parse_settings(
     values: Mapping[str, Any], problems: list[Problem], source: str | None = None, kind: Any = None

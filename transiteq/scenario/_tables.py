@@ -87,7 +87,7 @@ class Table:
         return values
 
 
-def read_table(path: Path) -> Table:
+def read_table(path: Path, columns: Sequence[str] = ()) -> Table:
     """Read a CSV file."""
     try:
         text = path.read_bytes().decode("utf-8-sig")
@@ -134,3 +134,9 @@ def _as_number(text: str) -> float:
         return np.nan if "_" in text else float(text)
     except ValueError:
         return np.nan
+
+
+def find_table(folder: Path, name: str, columns: Sequence[str]) -> Table | None:
+    """Read the table ``name`` of a folder, if it is there."""
+    path = folder / f"{name}.csv"
+    return read_table(path) if path.exists() else None

@@ -10,8 +10,8 @@ import numpy as np
 from .._progress import report
 from .._types import Floats
 from ..network._network import Network
-from ..network._service import clock_delay, unit_delay
-from ._response import FixedShares, Response, State, response_of
+from ..network._service import settled_delay, unit_delay
+from ._response import Response, State, response_of
 from ._solution import Solution, columns
 
 
@@ -29,17 +29,19 @@ def solve(
     z = np.zeros(len(network.segments))
     if warm_start is not None:
         z = unit_delay(model, network, warm_start)
-    state = response.at(z)
+    response.at(z)  # compiles on first use
     built = time.perf_counter()
-    state, rows = balance(response, state, tol / 2, max_iterations, exponent)
+    state, rows = balance(response, response.at(z), tol / 2, max_iterations, exponent)
     stopped = ""
     if state.residual > tol:
         stopped = f"it reached the limit of {max_iterations:,} iterations"
         if exponent is not None:
             stopped += f" with the exponent fixed at {exponent:g}, which may be too large or small"
+        else:
+            stopped += ", where the solver newton should need far fewer"
     return Solution(
         flows=state.split.flow,
-        delays=clock_delay(model, network, state.z),
+        delays=settled_delay(model, network, state.z),
         iterations=len(rows) - 1,
         history=columns(rows, "iteration", "residual", "overload", "exponent"),
         build_seconds=built - began,
@@ -49,32 +51,66 @@ def solve(
     )
 
 
-def balance(response, state, tol, max_iterations, exponent):
-    import os
-    mode = os.environ.get("B", "bb")
-    q = exponent or 1.0
-    rows = [(0, state.residual, max(state.excess.max(), 0.0), q)]
-    ratio = np.log(np.maximum(state.excess + 1, 1e-300))
-    grow = 2.0
+def balance(
+    response: Response, state: State, tol: float, max_iterations: int, exponent: float | None
+) -> tuple[State, list[tuple[Any, ...]]]:
+    """Iterate from ``state``. Each row of history is (iteration, residual, overload, exponent)."""
+    adaptive = _Exponents(len(state.z), spectral=state.dual is not None)
+    rows = [(0, state.residual, max(state.excess.max(), 0.0), exponent or 1.0)]
+    ratio = _log_occupancy(state)
     while state.residual > tol and len(rows) <= max_iterations:
-        new = response.at(np.maximum(state.z + q * ratio, 0))
-        new_ratio = np.log(np.maximum(new.excess + 1, 1e-300))
-        rows.append((len(rows), new.residual, max(new.excess.max(), 0.0), q))
-        if exponent is None:
-            s = new.z - state.z
-            y = np.where(s != 0, ratio - new_ratio, 0)
-            ns, ny = np.linalg.norm(s), np.linalg.norm(y)
-            if mode == "ad":
-                nq = min(np.sqrt(1 + grow) * q, ns / (2 * ny + 1e-300)); grow = nq / q; q = nq
-            elif mode == "geo":
-                q = min(ns / (ny + 1e-300), 10 * q)
-            elif mode == "bb2":
-                sy = s @ y
-                q = min(sy / (ny * ny) if sy > 0 else ns / (ny + 1e-300), 10 * q)
-            else:
-                sy = s @ y
-                q = (ns * ns / sy if sy > 0 else ns / (ny + 1e-300))
-            move = np.abs(np.maximum(new_ratio[new.z > 0], -1e9)).max(initial=0)
-            q = min(q, float(os.environ.get("CAP", 2)) / max(move, new_ratio.max(), 1e-300))
-        state, ratio = new, new_ratio
+        change = adaptive.change(ratio) if exponent is None else exponent * ratio
+        before, state = state, response.at(np.clip(state.z + change, 0, response.ceiling))
+        earlier, ratio = ratio, _log_occupancy(state)
+        used = exponent or adaptive.learn(state.z, state.z - before.z, earlier, ratio)
+        rows.append((len(rows), state.residual, max(state.excess.max(), 0.0), used))
+        report(f"Balancing: iteration {len(rows) - 1:,}, residual {state.residual:.1e}")
     return state, rows
+
+
+def _log_occupancy(state: State) -> Floats:
+    return np.log1p(np.maximum(state.excess, -1 + 1e-16))
+
+
+class _Exponents:
+    """An exponent for each segment: it grows while the load stays on one side of capacity.
+
+    Where the model has a dual, loads respond symmetrically, and a common factor fitted to the last
+    step (Barzilai and Borwein) does most of the work.
+    """
+
+    def __init__(self, size: int, *, spectral: bool) -> None:
+        self._own, self._common, self._spectral = np.ones(size), 1.0, spectral
+        self._stride = np.full(size, 2.0)  # the largest change of z in one iteration
+        self._growth, self._iterations = 1.2, 0
+
+    def change(self, ratio: Floats) -> Floats:
+        return np.clip(self._common * self._own * ratio, -self._stride, self._stride)
+
+    def learn(self, z: Floats, moved: Floats, before: Floats, after: Floats) -> float:
+        """Adapt to a step from one ln(load/k) to the next. Returns the mean exponent it had."""
+        own, active = self._own, moved != 0
+        if not active.any():
+            own *= self._growth  # the step was lost in rounding
+            return self._common
+        used = self._common * float(np.exp(np.log(own[active]).mean()))
+        short = active & (before * after > 0)
+        overshot, strode = active & ~short, short & (np.abs(moved) >= 0.999 * self._stride)
+        if self._spectral:
+            fall = np.where(active, before - after, 0.0)
+            fitted = np.sqrt((moved / own) @ moved / ((fall * own) @ fall + 1e-300))
+            self._common = min(fitted, 10 * self._common, 1e30)
+            short &= np.abs(fall) < 0.3 * np.abs(before)
+        own[short & (np.abs(self._common * own * after) < self._stride)] *= self._growth
+        own[overshot] *= 0.7 if self._spectral else 0.5
+        if self._spectral:
+            own[:] = np.where(z > 0, np.maximum(own, 1), 1)
+            least = own[active].min()
+            own[active] /= least
+            self._common *= least
+        self._stride[strode] = np.minimum(self._stride[strode] * self._growth, 200)
+        self._stride[overshot] = np.maximum(self._stride[overshot] / 2, 0.2)
+        self._iterations += 1
+        if self._iterations % 500 == 0:  # a slower growth breaks a cycle
+            self._growth = 1 + (self._growth - 1) / 2 if self._growth > 1.02 else 1.2
+        return used

@@ -7,7 +7,6 @@ import time
 from typing import Any
 
 import numpy as np
-import pyomo.environ as pyo
 
 from .._progress import report
 from ..formulations._entropy import entropy_program
@@ -27,7 +26,7 @@ def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> Solution
     return read_back(program, data, dataclasses.replace(run, build_seconds=build))
 
 
-def read_back(program: pyo.ConcreteModel, data: Lookups, run: Run) -> Solution:
+def read_back(program: Any, data: Lookups, run: Run) -> Solution:
     """The flows of a solved program, and its capacity multipliers as delays."""
     network = data.network
     flows = np.array([program.h[r].value for r in data.routes], float)

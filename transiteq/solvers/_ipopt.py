@@ -10,7 +10,7 @@ import os
 from collections.abc import Mapping
 from typing import Any, Protocol
 
-import pyomo.environ as pyo
+import pyomo.core as pyo
 
 from .._errors import InputError, unknown
 from ._solution import Run

@@ -80,7 +80,9 @@ class Executable:
             steps = _LOG_LINE.findall(log.read_text(errors="replace")) if log.exists() else []
             status = str(results.solver.termination_condition)
             if len(results.solution):
-                results.solver.status = pyo.SolverStatus.ok  # load it even so: we judge it ourselves
+                results.solver.status = (
+                    pyo.SolverStatus.ok
+                )  # load it even so: we judge it ourselves
                 self._model.solutions.load_from(results)
         rows = [
             (int(i), max(float(pr), float(du)), float(f), float(pr), 10 ** float(mu))

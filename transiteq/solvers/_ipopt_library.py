@@ -15,7 +15,7 @@ from typing import Any, TextIO
 
 import casadi
 import numpy as np
-import pyomo.environ as pyo
+import pyomo.core as pyo
 from pyomo.common.errors import InfeasibleConstraintException
 from pyomo.repn.plugins.nl_writer import NLWriter
 
@@ -58,6 +58,15 @@ class _Library:
         self._f, self._g = whole(self._x)
         self._g_bounds = np.array(nl.g_lb), np.array(nl.g_ub)
 
+    def _hessian(self) -> tuple[list[Any], Any]:
+        """The Lagrangian's inputs and Hessian. Equations alone need none, and it is dear."""
+        x, scale = self._x, casadi.SX.sym("scale")
+        weights = casadi.SX.sym("lagrange", self._g.numel())
+        if not self._order.objectives:
+            return [x, weights, scale], casadi.SX(x.numel(), x.numel())
+        lagrangian = scale * self._f + casadi.dot(weights, self._g)
+        return [x, weights, scale], casadi.hessian(lagrangian, x)[0]
+
     def _minimize(self, x: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, str, Any]:
         """Return x, λ of the Lagrangian f + λ·g, IPOPT's status and the rows of the history."""
         raise NotImplementedError
@@ -99,12 +108,14 @@ class Casadi(_Library):
         _check_options(options)
         super().__init__(model)
         self._watcher = _Watcher(self._x.numel(), self._g.numel())
-        self._solver = casadi.nlpsol(
-            "solver",
-            "ipopt",
-            {"x": self._x, "f": self._f, "g": self._g},
-            {**_casadi_options(options), "iteration_callback": self._watcher},
-        )
+        (x, weights, scale), hessian = self._hessian()
+        inputs = [x, casadi.SX.sym("parameters", 0), scale, weights]
+        extras = {
+            "hess_lag": casadi.Function("hessian", inputs, [casadi.triu(hessian)]),
+            "iteration_callback": self._watcher,
+        }
+        problem = {"x": x, "f": self._f, "g": self._g}
+        self._solver = casadi.nlpsol("solver", "ipopt", problem, _casadi_options(options) | extras)
 
     def _minimize(self, x: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, str, Any]:
         self._watcher.count = 0
@@ -137,9 +148,9 @@ class Cyipopt(_Library):
         super().__init__(model)
         self._cyipopt, self._options = cyipopt, options
         x, f, g = self._x, self._f, self._g
-        weights, scale = casadi.SX.sym("lagrange", g.numel()), casadi.SX.sym("scale")
         jacobian = casadi.jacobian(g, x)
-        hessian = casadi.tril(casadi.hessian(scale * f + casadi.dot(weights, g), x)[0])
+        inputs, hessian = self._hessian()
+        hessian = casadi.tril(hessian) + casadi.SX.zeros(casadi.Sparsity.diag(x.numel()))
 
         def numeric(inputs: list[Any], output: Any) -> Any:
             function = casadi.Function("f", inputs, [output])
@@ -152,7 +163,7 @@ class Cyipopt(_Library):
             "constraints": numeric([x], casadi.densify(g)),
             "jacobian": numeric([x], jacobian),
             "jacobianstructure": lambda: jacobian.sparsity().get_triplet(),
-            "hessian": numeric([x, weights, scale], hessian),
+            "hessian": numeric(inputs, hessian),
             "hessianstructure": lambda: hessian.sparsity().get_triplet(),
         }
 

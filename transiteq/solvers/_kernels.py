@@ -3,50 +3,71 @@
 from __future__ import annotations
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 
 from .._threads import kernel
-from .._types import Floats, Ints
+from .._types import Bools, Floats, Ints
+from ._simd import LANES, add_row, clear_row
+
+
+class Choices(NamedTuple):
+    """The choice sets. Legs are the sections of all routes in one flat list."""
+
+    pair_ptr: Ints
+    route_ptr: Ints
+    leg_section: Ints
+    leg_route: Ints
+    trips: Floats
+    fixed_cost: Floats
+    least: Floats  # each pair's cheapest nominal cost
+    weight: Floats  # each route's exp(−θ·(nominal cost − least))
 
 
 @kernel
 def split_trips(
-    pair_ptr: Ints,
-    route_ptr: Ints,
-    sections: Ints,
-    fixed_cost: Floats,
-    trips: Floats,
+    choices: Choices,
     section_cost: Floats,
+    factor: Floats,
     theta: float,
     start: int,
     stop: int,
     flow: Floats,
     section_flow: Floats,
 ) -> float:
-    """Logit flows of the pairs ``start:stop``. Returns their Σ trips · logsum."""
-    for s in range(len(section_flow)):
-        section_flow[s] = 0.0
+    """Logit flows of the pairs ``start:stop``. Returns their Σ trips · logsum.
+
+    A route's weight is its nominal one times the ``factor`` exp(−θ·(cost − nominal cost)) of each
+    section. That needs no exponential, and flat loops over legs leave no branch to mispredict.
+    """
+    pair_ptr, route_ptr, leg_section, leg_route, trips, fixed_cost, nominal, weight = choices
+    low, high = pair_ptr[start], pair_ptr[stop]
+    for r in range(low, high):
+        flow[r] = weight[r]
+    for k in range(route_ptr[low], route_ptr[high]):
+        flow[leg_route[k]] *= factor[leg_section[k]]
     expected = 0.0
     for w in range(start, stop):
-        least = np.inf
+        weights, least = 0.0, nominal[w]
         for r in range(pair_ptr[w], pair_ptr[w + 1]):
-            cost = fixed_cost[r]
-            for k in range(route_ptr[r], route_ptr[r + 1]):
-                cost += section_cost[sections[k]]
-            flow[r] = cost
-            least = min(least, cost)
-        weights = 0.0
-        for r in range(pair_ptr[w], pair_ptr[w + 1]):
-            flow[r] = math.exp(theta * (least - flow[r]))
             weights += flow[r]
+        if not 1e-100 < weights < 1e100:  # out of range: work from the costs instead
+            weights, least = 0.0, np.inf
+            for r in range(pair_ptr[w], pair_ptr[w + 1]):
+                flow[r] = fixed_cost[r]
+                for k in range(route_ptr[r], route_ptr[r + 1]):
+                    flow[r] += min(section_cost[leg_section[k]], 1e290)
+                least = min(least, flow[r])
+            for r in range(pair_ptr[w], pair_ptr[w + 1]):
+                flow[r] = math.exp(theta * (least - flow[r]))
+                weights += flow[r]
         scale = trips[w] / weights
         for r in range(pair_ptr[w], pair_ptr[w + 1]):
-            h = flow[r] * scale
-            flow[r] = h
-            for k in range(route_ptr[r], route_ptr[r + 1]):
-                section_flow[sections[k]] += h
+            flow[r] *= scale
         expected += trips[w] * (least - math.log(weights) / theta)
+    for k in range(route_ptr[low], route_ptr[high]):
+        section_flow[leg_section[k]] += flow[leg_route[k]]
     return expected
 
 
@@ -133,73 +154,57 @@ def cost_slopes(
     slope: Floats,
     rank: Ints,
     low: int,
-    high: int,
-    ptr: Ints,
-    column: Ints,
-    value: Floats,
-) -> int:
-    """Sparse rows of ∂C/∂z for the columns ``low:high``; returns the number of entries.
+    out: Floats,
+    touched: Bools,
+) -> None:
+    """∂C/∂z of each section for LANES columns from ``low``, and whether any of them is not 0.
 
-    ``rank[a]`` counts the columns before segment ``a``. Entries that don't fit are only counted.
+    ``rank[a]`` counts the columns before segment ``a``.
     """
-    count = 0
-    for s in range(len(ptr) - 1):
+    for s in range(len(out)):
+        clear_row(out, s)
+        touched[s] = False
         for ride in range(ride_ptr[s], ride_ptr[s + 1]):
-            if slope[ride]:
-                for j in range(max(rank[first[ride]], low), min(rank[until[ride]], high)):
-                    if count < len(column):
-                        column[count], value[count] = j - low, slope[ride]
-                    count += 1
-        ptr[s + 1] = count
-    return count
+            for j in range(max(rank[first[ride]] - low, 0), min(rank[until[ride]] - low, LANES)):
+                out[s, j] += slope[ride]
+                touched[s] = True
 
 
 @kernel
 def flow_slopes(
-    pair_ptr: Ints,
-    route_ptr: Ints,
-    sections: Ints,
-    trips: Floats,
+    choices: Choices,
     flow: Floats,
-    ptr: Ints,
-    column: Ints,
-    value: Floats,
+    slopes: Floats,
+    touched: Bools,
     start: int,
     stop: int,
+    own: Floats,
     out: Floats,
 ) -> None:
-    """Add to ``out[s, j]`` the covariance, in each pair, of using section s with ∂cost/∂z_j."""
-    width = out.shape[1]
-    mean, own = np.zeros(width), np.zeros(width)
-    support = np.zeros(width + 1, np.uint32)
-    seen = np.zeros(width, np.uint8)
+    """``out[s]``: the covariance, summed over trips, of using section s with the cost slopes."""
+    pair_ptr, route_ptr, leg_section, leg_route, trips = choices[:5]
+    mean = len(own) - 1  # the rows before it hold the slopes of one pair's routes
+    for s in range(len(out)):
+        clear_row(out, s)
     for w in range(start, stop):
-        size = 0
-        for r in range(pair_ptr[w], pair_ptr[w + 1]):
-            for k in range(route_ptr[r], route_ptr[r + 1]):
-                for e in range(ptr[sections[k]], ptr[sections[k] + 1]):
-                    j = column[e]
-                    support[size] = j
-                    size += 1 - seen[j]
-                    seen[j] = 1
-                    mean[j] += flow[r] * value[e]
-        if not size:
+        low, high = pair_ptr[w], pair_ptr[w + 1]
+        k, last = route_ptr[low], route_ptr[high]
+        while k < last and not touched[leg_section[k]]:
+            k += np.uint32(1)
+        if k == last:
             continue
-        for i in range(size):
-            mean[support[i]] /= trips[w]
-        for r in range(pair_ptr[w], pair_ptr[w + 1]):
-            for i in range(size):
-                own[support[i]] = -mean[support[i]]
-            for k in range(route_ptr[r], route_ptr[r + 1]):
-                for e in range(ptr[sections[k]], ptr[sections[k] + 1]):
-                    own[column[e]] += value[e]
-            h = flow[r]
-            for k in range(route_ptr[r], route_ptr[r + 1]):
-                s = sections[k]
-                for i in range(size):
-                    out[s, support[i]] += h * own[support[i]]
-        for i in range(size):
-            mean[support[i]], seen[support[i]] = 0.0, 0
+        clear_row(own, mean)
+        for r in range(high - low):
+            clear_row(own, r)
+        for leg in range(k, last):
+            add_row(own, leg_route[leg] - low, slopes, leg_section[leg], 1.0)
+        scale = 1 / trips[w]
+        for r in range(low, high):
+            add_row(own, mean, own, r - low, flow[r] * scale)
+        for r in range(high - low):
+            add_row(own, r, own, mean, -1.0)
+        for leg in range(route_ptr[low], last):
+            add_row(out, leg_section[leg], own, leg_route[leg] - low, flow[leg_route[leg]])
 
 
 @kernel
@@ -209,11 +214,8 @@ def load_slopes(
     """Carry the slopes of section flows onto the segments that have a rank."""
     for s in range(len(flows)):
         for ride in range(ride_ptr[s], ride_ptr[s + 1]):
-            x = share[ride]
-            if x:
-                for i in range(rank[first[ride]], rank[past[ride]]):
-                    for j in range(out.shape[1]):
-                        out[i, j] += x * flows[s, j]
+            for i in range(rank[first[ride]], rank[past[ride]]):
+                add_row(out, i, flows, s, share[ride])
 
 
 @kernel

@@ -2,18 +2,20 @@
 
 from __future__ import annotations
 
+import threading
 from typing import NamedTuple
 
 import numpy as np
 
 from .._threads import run_tasks
-from .._types import Floats, Ints
+from .._types import Bools, Floats, Ints
 from ..network._network import Network
+from ..network._ragged import owners
 from . import _kernels
+from ._simd import LANES
 
 _ROUTES_PER_TASK = 30_000
 _MOST_TASKS = 8
-_SLOPES_PER_BLOCK = 2_000_000  # bounds the memory of a Jacobian's sections × columns table
 
 
 def unsigned(index: Ints) -> Ints:
@@ -35,24 +37,36 @@ class Loader:
         routes, sections = network.routes, network.sections
         self.theta = network.settings.theta
         self.n_sections, self.n_segments = len(sections), len(network.segments)
-        self._routes = (
-            unsigned(routes.pair_ptr),
-            unsigned(routes.incidence.indptr),
-            unsigned(routes.incidence.indices),
-        )
-        self._fixed_cost, self._trips = routes.fixed_cost, routes.pairs.trips
         self.ride_ptr = unsigned(sections.ride_ptr)
         self.first, self.past = unsigned(sections.first), unsigned(sections.past)
 
-        tasks = 2 * round(len(routes) / _ROUTES_PER_TASK / 2 + 0.25)
+        self._nominal = sections.cost
+        cost = routes.fixed_cost + routes.incidence @ sections.cost
+        least = routes.least(cost)
+        self._choices = _kernels.Choices(
+            unsigned(routes.pair_ptr),
+            unsigned(routes.incidence.indptr),
+            unsigned(routes.incidence.indices),
+            unsigned(owners(routes.incidence.indptr)),
+            routes.pairs.trips,
+            routes.fixed_cost,
+            least,
+            np.exp(self.theta * (least[routes.pair] - cost)),
+        )
+        self._most_routes = int(np.diff(routes.pair_ptr).max())
+        self._scratch = threading.local()
+
+        tasks = 2 * round(len(routes) / _ROUTES_PER_TASK / 2 + 0.25)  # even, for two cores
         cuts = np.linspace(0, len(routes), min(max(tasks, 1), _MOST_TASKS) + 1)
         self._cuts = [int(cut) for cut in np.searchsorted(routes.pair_ptr, cuts)]
+        self.is_large = len(self._cuts) > 2
 
     def split(self, section_cost: Floats) -> Split:
         cuts = self._cuts
-        flow = np.empty(len(self._fixed_cost))
-        parts, expected = np.empty((len(cuts) - 1, self.n_sections)), [0.0] * (len(cuts) - 1)
-        data = (*self._routes, self._fixed_cost, self._trips, section_cost, self.theta)
+        flow = np.empty(len(self._choices.weight))
+        parts, expected = np.zeros((len(cuts) - 1, self.n_sections)), [0.0] * (len(cuts) - 1)
+        factor = np.exp(np.minimum(self.theta * (self._nominal - section_cost), 700))
+        data = (self._choices, section_cost, factor, self.theta)
 
         def task(i: int) -> None:
             expected[i] = _kernels.split_trips(*data, cuts[i], cuts[i + 1], flow, parts[i])
@@ -77,43 +91,30 @@ class Loader:
         Each ride adds ``cost_slope`` to ∂C/∂z for the segments from its first to ``until``.
         """
         size, cuts = int(rank[-1]), self._cuts
-        slopes = np.empty((size, size))
-        width = max(_SLOPES_PER_BLOCK // self.n_sections, 8)
-        for low in range(0, size, width):
-            high = min(low + width, size)
-            rows = self._cost_rows(cost_slope, until, rank, low, high)
-            halves = cuts if len(cuts) < 3 else [cuts[0], cuts[len(cuts) // 2], cuts[-1]]
-            slopes[:, low:high] = self._block(flow, share, rank, rows, high - low, halves)
-        return self.theta * slopes
+        blocks = -(-size // LANES)
+        cuts = cuts[:: len(cuts) // 2 if len(cuts) > 2 and blocks < 6 else len(cuts) - 1]
+        parts = np.zeros((len(cuts) - 1, blocks, size, LANES))
 
-    def _cost_rows(
-        self, slope: Floats, until: Ints, rank: Ints, low: int, high: int
-    ) -> tuple[Ints, Ints, Floats]:
-        ptr, room = np.zeros(self.n_sections + 1, np.uint32), 4 * len(slope)
-        while True:
-            rows = (ptr, np.empty(room, np.uint32), np.empty(room))
-            rides = (self.ride_ptr, self.first, until, slope)
-            needed = _kernels.cost_slopes(*rides, rank, low, high, *rows)
-            if needed <= room:
-                return rows
-            room = needed
+        def task(index: int) -> None:
+            block, i = divmod(index, len(parts))
+            costs, flows, own, touched = self._workspace()
+            lines = (self.ride_ptr, self.first)
+            _kernels.cost_slopes(*lines, until, cost_slope, rank, block * LANES, costs, touched)
+            _kernels.flow_slopes(self._choices, flow, costs, touched, *cuts[i : i + 2], own, flows)
+            _kernels.load_slopes(*lines, self.past, share, rank, flows, parts[i, block])
 
-    def _block(
-        self,
-        flow: Floats,
-        share: Floats,
-        rank: Ints,
-        rows: tuple[Ints, Ints, Floats],
-        width: int,
-        cuts: list[int],
-    ) -> Floats:
-        parts = np.zeros((len(cuts) - 1, int(rank[-1]), width))
+        if self.is_large:
+            run_tasks(task, len(parts) * blocks)
+        else:  # too little work to be worth waking a thread
+            for block in range(blocks):
+                task(block)
+        return self.theta * parts.sum(axis=0).swapaxes(0, 1).reshape(size, -1)[:, :size]
 
-        def task(i: int) -> None:
-            flows = np.zeros((self.n_sections, width))
-            data = (*self._routes, self._trips, flow, *rows)
-            _kernels.flow_slopes(*data, cuts[i], cuts[i + 1], flows)
-            _kernels.load_slopes(self.ride_ptr, self.first, self.past, share, rank, flows, parts[i])
-
-        run_tasks(task, len(parts))
-        return parts.sum(axis=0)
+    def _workspace(self) -> tuple[Floats, Floats, Floats, Bools]:
+        """Each thread's own scratch arrays, with rows that start on a cache line."""
+        if not hasattr(self._scratch, "arrays"):
+            count = self.n_sections
+            memory = np.empty((2 * count + self._most_routes + 2) * LANES)
+            rows = memory[-memory.ctypes.data % 64 // 8 :][: len(memory) - LANES].reshape(-1, LANES)
+            self._scratch.arrays = (*np.split(rows, [count, 2 * count]), np.empty(count, bool))
+        return self._scratch.arrays

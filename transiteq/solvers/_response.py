@@ -17,6 +17,8 @@ from ..network._service import EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
 from . import _kernels
 from ._loading import Loader, Split
 
+_compiled: set[type] = set()
+
 
 @dataclass(frozen=True)
 class State:
@@ -45,10 +47,17 @@ class Response:
 
     loader: Loader
     capacity: Floats
+    ceiling: float  # of z: far past any solution, and short of overflow
     _until: Ints  # a ride pays the delays of the segments from its first up to this one
 
     def at(self, z: Floats) -> State:
         raise NotImplementedError
+
+    def compile(self) -> None:
+        """Load the kernels, or compile them on first use, so that solve times leave that out."""
+        if type(self) not in _compiled:
+            self.jacobian(self.at(np.zeros(len(self.capacity))), np.arange(1))
+            _compiled.add(type(self))
 
     def jacobian(self, state: State, segments: Ints) -> Floats:
         """−∂excess/∂z among the sorted ``segments``."""
@@ -71,8 +80,11 @@ class Response:
 class FixedShares(Response):
     """Delays add to section costs, at given shares: ``store-and-forward`` and ``boarding``."""
 
-    def __init__(self, loader: Loader, capacity: Floats, cost: Floats, share: Floats, through: bool) -> None:
+    def __init__(
+        self, loader: Loader, capacity: Floats, cost: Floats, share: Floats, through: bool
+    ) -> None:
         self.loader, self.capacity = loader, capacity
+        self.ceiling = 1e8 * max(loader.theta, 1)
         self._cost, self._share, self._through = cost, share, through
         paying = loader.past if through else loader.first + np.uint32(1)
         self._until = np.where(share > 0, paying, loader.first)
@@ -93,9 +105,9 @@ class FixedShares(Response):
 class EffectiveFrequencies(Response):
     """Delays lower the frequencies that riders see, and so change shares as well as costs."""
 
-    def __init__(self, loader: Loader, network: Network, smoothing: float = SMOOTHING) -> None:
+    def __init__(self, loader: Loader, network: Network) -> None:
         self.loader, self.capacity = loader, network.segments.capacity
-        self.smoothing = smoothing
+        self.smoothing, self.ceiling = SMOOTHING, 50.0
         self._network, self._until = network, loader.first + np.uint32(1)
 
     def at(self, z: Floats) -> State:

@@ -1,0 +1,77 @@
+"""The ``transiteq`` command, and the one place where errors become messages and exit statuses."""
+
+from __future__ import annotations
+
+import atexit
+import gc
+import io
+import signal
+import sys
+from collections.abc import Sequence
+from typing import Annotated
+
+import typer
+
+from .._errors import TransiteqError
+from .._version import __version__
+from . import _assign, _catalogue, _import, _proof, _road, _study
+from ._terminal import say
+
+app = typer.Typer(
+    add_completion=False,
+    no_args_is_help=True,
+    pretty_exceptions_enable=False,
+    rich_markup_mode=None,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
+    epilog="Exit status: 0 done; 1 a check failed; 2 bad input; 3 no solution exists; "
+    "4 not converged.",
+)
+for _command in (
+    _assign.compare,
+    _assign.solve,
+    _assign.check,
+    *_proof.COMMANDS,
+    *_study.COMMANDS,
+    *_import.COMMANDS,
+    *_road.COMMANDS,
+    _catalogue.example,
+    _catalogue.methods,
+):
+    app.command()(_command)
+
+
+def _print_version(wanted: bool) -> None:
+    if wanted:
+        print(f"transiteq {__version__}")
+        raise typer.Exit
+
+
+@app.callback()
+def _root(
+    version: Annotated[
+        bool,
+        typer.Option(
+            "--version", callback=_print_version, is_eager=True, help="Print it and exit."
+        ),
+    ] = False,
+) -> None:
+    """Assign passengers to a transit network whose vehicles fill up. Try: transiteq compare"""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line. Always ends by raising SystemExit."""
+    for stream in (sys.stdout, sys.stderr):
+        if isinstance(stream, io.TextIOWrapper):
+            stream.reconfigure(errors="backslashreplace")
+    if arguments is None:  # the process is ours
+        signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
+        gc.set_threshold(500_000)  # imports and Pyomo models make many objects and no garbage
+        atexit.register(gc.freeze)
+    try:
+        app(arguments, prog_name="transiteq")
+    except TransiteqError as error:
+        say(str(error), "error")
+        sys.exit(error.exit_status)
+    except MemoryError:
+        say("there is not enough memory. Lower max_routes, or keep fewer lines or pairs.", "error")
+        sys.exit(2)

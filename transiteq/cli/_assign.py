@@ -1,0 +1,159 @@
+"""compare, solve and check."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+from typer import Argument, Exit, Option
+
+import transiteq as te
+
+from .._output import require_free
+from . import _arguments as arg
+from ._terminal import say, working
+
+if TYPE_CHECKING:
+    from ..comparisons._side_by_side import SideBySide
+
+
+def compare(
+    scenario: arg.ScenarioName = "fictitious-2",
+    method: arg.Methods = None,
+    out: arg.Out = None,
+    observed: Annotated[
+        Path | None, Option(metavar="FILE", help="Counts: line, from_stop, to_stop, load.")
+    ] = None,
+    settings: arg.Set = None,
+    routes: arg.Routes = None,
+    tol: arg.Tol = None,
+    max_iterations: arg.MaxIterations = None,
+    exponent: arg.Exponent = None,
+    backend: arg.Backend = None,
+    executable: arg.Executable = None,
+    ipopt_option: arg.IpoptOptions = None,
+) -> None:
+    """Set methods side by side, and show where the program departs from transit."""
+    with working():
+        require_room_for_comparison(out)
+        comparison = te.compare(
+            arg.load_scenario(scenario, settings, routes),
+            method or None,
+            observed=observed,
+            tol=tol,
+            max_iterations=max_iterations,
+            exponent=exponent,
+            **arg.ipopt_arguments(backend, executable, ipopt_option),
+        )
+    finish_comparison(comparison, out)
+
+
+def solve(
+    scenario: arg.ScenarioName,
+    model: Annotated[str, Option(help="See `transiteq methods`.")] = "effective-frequency",
+    solver: Annotated[str | None, Option(help="Default: the model's fastest.")] = None,
+    out: arg.Out = None,
+    export: Annotated[
+        list[str] | None,
+        arg.pairs_option("--export", "With --out, also write xlsx, geojson or omx.", "FORMAT"),
+    ] = None,
+    settings: arg.Set = None,
+    routes: arg.Routes = None,
+    tol: arg.Tol = None,
+    max_iterations: arg.MaxIterations = None,
+    warm_start: Annotated[
+        Path | None, Option(metavar="DIR", help="Start from the delays of this result.")
+    ] = None,
+    exponent: arg.Exponent = None,
+    accumulate: Annotated[
+        bool, Option("--accumulate", help="two-stage: add each round's delays to the last.")
+    ] = False,
+    last_iterate: Annotated[
+        bool, Option("--last-iterate", help="If no solution is found, print the last iterate.")
+    ] = False,
+    backend: arg.Backend = None,
+    executable: arg.Executable = None,
+    ipopt_option: arg.IpoptOptions = None,
+) -> None:
+    """Assign a scenario's trips under one model."""
+    try:
+        with working():
+            from ..comparisons._exports import require_formats
+
+            loaded = arg.load_scenario(scenario, settings, routes)
+            if export and out is None:
+                raise te.InputError("--export writes into the result folder. Add --out DIR.")
+            require_formats(export or (), loaded)
+            require_room_for_result(out)
+            result = te.solve(
+                loaded,
+                model,
+                solver,
+                tol=tol,
+                max_iterations=max_iterations,
+                warm_start=warm_start and te.read_result(warm_start),
+                exponent=exponent,
+                accumulate=accumulate or None,
+                **arg.ipopt_arguments(backend, executable, ipopt_option),
+            )
+            if out is not None:
+                result.save(out, export=export or ())
+    except te.SolveError as error:
+        if last_iterate:
+            print(error.result)
+        raise
+    finish_result(result, out)
+
+
+def check(
+    scenario: arg.ScenarioName,
+    result_dir: Annotated[
+        Path, Argument(help="Holds routes.csv with flows, and segments.csv with delays.")
+    ],
+    model: Annotated[str | None, Option(help="Default: the one its summary.json names.")] = None,
+    tol: Annotated[float, Option(help="The largest relative error to accept.")] = 1e-6,
+    settings: arg.Set = None,
+    routes: arg.Routes = None,
+) -> None:
+    """Judge anybody's result, and name its worst rows."""
+    with working():
+        loaded = arg.load_scenario(scenario, settings, routes)
+        certificate = te.check(loaded, result_dir, model, tol=tol)
+    print(certificate)
+    raise Exit(0 if certificate else 1)
+
+
+def require_room_for_result(out: Path | None) -> None:
+    """Refuse a folder that cannot take the result, before the work rather than after."""
+    from ..comparisons._result_files import earlier_output
+
+    if out is not None:
+        require_free(out, ("summary.json", "routes.csv", "segments.csv"), earlier_output)
+
+
+def require_room_for_comparison(out: Path | None) -> None:
+    from ..comparisons._result_files import REPORT, earlier_comparison
+
+    if out is not None:
+        require_free(out, (REPORT,), earlier_comparison)
+
+
+def finish_result(result: te.Result, out: Path | None) -> None:
+    print(result)
+    if out is not None:
+        say(f"Wrote {out}")
+
+
+def finish_comparison(comparison: SideBySide, out: Path | None) -> None:
+    """Print and save. A method that fails is a finding; the run fails only if all of them do."""
+    with working():
+        text = str(comparison)
+    print(text, flush=True)
+    statuses = {result.status for result in comparison.values()}
+    if "converged" not in statuses:
+        raise Exit(3 if statuses == {"no-solution"} else 4)
+    if out is not None:
+        with working():
+            comparison.save(out)
+        say(f"Wrote {out}; open {out / 'report.html'}")
+    raise Exit(1 if comparison._contradicted() else 0)

@@ -1,0 +1,238 @@
+"""Transit methods side by side."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from functools import cached_property
+from typing import Any
+
+import pandas as pd
+
+from .._display import Block, Grid, Heading, count, number
+from .._progress import warn
+from ..network._network import network_of
+from ..network._service import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
+from ._agreement import Agreement, agreement_of
+from ._departure import charge_sentence, charged_on_board, move_sentence, solution_of
+from ._matching import ROUTE_KEY, SEGMENT_KEY, TableLike
+from ._methods import DEFAULT_COMPARISON, METHODS
+from ._observed import ALL_LINES, fit_table, read_observed
+from ._options import warn_of_unused_settings
+from ._result import Result
+from ._result_view import (
+    ALL_ROWS,
+    TOP_ROWS,
+    delay_cells,
+    delay_notes,
+    route_names,
+    segment_names,
+    shortened,
+)
+from ._side_by_side import SideBySide, chosen_methods, column_title, run_each
+from ._solve import ScenarioLike, as_scenario, run_method, unassigned_notes
+
+_SLOW_FOR_IPOPT = 250_000  # routes
+
+
+class Comparison(SideBySide):
+    """Several methods on one scenario: ``comparison["boarding:newton"]`` is one result.
+
+    It prints as ``transiteq compare`` does. Its tables hold only the methods that converged.
+    """
+
+    def __init__(self, results: Sequence[Result], observed: pd.Series | None = None) -> None:
+        super().__init__(results)
+        self._observed = observed
+
+    @property
+    def routes(self) -> pd.DataFrame:
+        """The flow of each route, in a column for each method that has routes."""
+        return self._route_flows.copy()
+
+    @property
+    def segments(self) -> pd.DataFrame:
+        """The load of each segment, in a column for each method."""
+        return self._by_segment("load")
+
+    @property
+    def multipliers(self) -> pd.DataFrame:
+        """The multiplier of each segment, in a column for each method that has them."""
+        return self._by_segment("multiplier")
+
+    @property
+    def charged_on_board(self) -> pd.DataFrame | None:
+        """The routes that store-and-forward charges for a queue they pass, if it was solved."""
+        return None if self._charged is None else self._charged.reset_index(drop=True)
+
+    @property
+    def fit(self) -> pd.DataFrame | None:
+        """Correlation and percentage error (``wape``) by method and line, given observed loads."""
+        return None if self._observed is None else fit_table(self._solved, self._observed)
+
+    @cached_property
+    def _charged(self) -> pd.DataFrame | None:
+        program = solution_of(STORE_AND_FORWARD, self._solved)
+        return None if program is None else charged_on_board(program)
+
+    @cached_property
+    def _route_flows(self) -> pd.DataFrame:
+        key, wide = list(ROUTE_KEY), None
+        for result in self._solved:
+            if (routes := result.routes) is None:
+                continue
+            if wide is None or routes[key].equals(wide[key]):
+                wide = (routes[key] if wide is None else wide).assign(
+                    **{result.method: routes["flow"]}
+                )
+            else:
+                flows = routes.groupby(key, sort=False)["flow"].sum().rename(result.method)
+                wide = wide.groupby(key, sort=False).sum().join(flows, how="outer").reset_index()
+        return pd.DataFrame(columns=key) if wide is None else wide.fillna(0.0)
+
+    def _by_segment(self, column: str) -> pd.DataFrame:
+        table = next(iter(self.values())).segments[[*SEGMENT_KEY, "capacity"]]
+        having = [result for result in self._solved if column in result.segments]
+        return table.assign(**{result.method: result.segments[column] for result in having})
+
+    def _agreement_of(self, first: Result, second: Result) -> Agreement:
+        return agreement_of(first, second)
+
+    def _extra_tables(self, result: Result) -> dict[str, pd.DataFrame]:
+        return {} if self._observed is None else {"fit": fit_table([result], self._observed)}
+
+    def _headline(self) -> str:
+        network, routes = network_of(self.scenario), len(self._route_flows)
+        sizes = [
+            count(len(network.segments.line_ids), "line"),
+            count(len(network.segments), "segment"),
+            count(len(network.demand), "pair"),
+            *[count(routes, "route")] * (routes > 0),
+            f"{number(network.demand.trips.sum(), 0)} trips/h",
+        ]
+        return f"{self.scenario.name}: {', '.join(sizes)}."
+
+    def _differences(self) -> list[str]:
+        program, boarding, effective = (
+            solution_of(model, self._solved)
+            for model in (STORE_AND_FORWARD, BOARDING, EFFECTIVE_FREQUENCY)
+        )
+        sentences = []
+        if program is not None:
+            sentences.append(charge_sentence(program, self._charged))
+        if program is not None and boarding is not None:
+            sentences.append(move_sentence(program, boarding, "When only boarders pay"))
+        if effective is not None and (before := boarding or program) is not None:
+            when = f"When queues also change which lines riders take (against {before.model})"
+            sentences.append(move_sentence(before, effective, when))
+        for result in self._solved:
+            if over := result.summary["overloaded_segments"]:
+                most = result.segments["occupancy"].max()
+                sentences.append(
+                    f"{result.method} leaves {count(over, 'segment')} over capacity, the fullest "
+                    f"at {most:.0%}."
+                )
+        notes = [note for result in self.values() for note in unassigned_notes(result)]
+        return sentences + list(dict.fromkeys(notes))
+
+    def _tables(self) -> list[Block]:
+        blocks = self._flow_grid("Route flows, trips/h", self._route_flows, route_names, 4)
+        blocks += self._flow_grid("Segment loads, passengers/h", self.segments, segment_names, 2)
+        return blocks + self._multiplier_grid() + self._charge_grid() + self._fit_grid()
+
+    def _flow_grid(self, title: str, table: pd.DataFrame, names: Any, digits: int) -> list[Block]:
+        results = [result for result in self._solved if result.method in table]
+        if not results:
+            return []
+        values = table[[result.method for result in results]]
+        if len(results) > 1:
+            shown, note = shortened(
+                table, values.max(axis=1) - values.min(axis=1), "largest differences"
+            )
+        else:
+            shown, note = shortened(table, values.max(axis=1), "largest")
+        cells = {column_title(r): [number(v, digits) for v in shown[r.method]] for r in results}
+        if "capacity" in shown:
+            limit = shown["capacity"].where(shown["capacity"] < float("inf"))
+            cells = {"capacity": [number(value, 0) for value in limit], **cells}
+        rows = list(zip(names(shown), *cells.values(), strict=True))
+        return [Heading(title), Grid((title.split()[0].lower(), *cells), rows, note=note)]
+
+    def _multiplier_grid(self) -> list[Block]:
+        table = self.multipliers
+        results = [result for result in self._solved if result.method in table]
+        values = table[[result.method for result in results]].clip(upper=1e3)
+        delayed = values.max(axis=1) >= 5e-5
+        if not results or not delayed.any():
+            return []
+        # Delays that stand for lowered frequencies dwarf the others, so they rank last.
+        queues = [result.method for result in results if result.model != EFFECTIVE_FREQUENCY]
+        values = values[queues] if queues else values
+        size = values.max(axis=1) - 0.9 * values.min(axis=1)
+        what = "delays that are largest or differ most"
+        shown, note = shortened(table[delayed], size[delayed], what)
+        cells = [delay_cells(result, shown.index, "multiplier") for result in results]
+        notes = [note or "All others are 0.", delay_notes([c for column in cells for c in column])]
+        grid = Grid(
+            ("segment", *map(column_title, results)),
+            list(zip(segment_names(shown), *cells, strict=True)),
+            note=" ".join(notes).strip(),
+        )
+        return [Heading("Multipliers: wait_weight × delay, in-vehicle minutes"), grid]
+
+    def _charge_grid(self) -> list[Block]:
+        if self._charged is None or self._charged.empty:
+            return []
+        shown = self._charged.head(TOP_ROWS)
+        columns = ("flow", "delay", "on_board", "passenger_minutes")
+        cells = [[number(value) for value in shown[name]] for name in columns]
+        grid = Grid(
+            ("route", "riders/h", "delay, min", "of it on board", "passenger-min/h"),
+            list(zip(route_names(shown), *cells, strict=True)),
+            note=f"The {TOP_ROWS} that pay most, of {len(self._charged):,}."
+            * (len(self._charged) > TOP_ROWS),
+        )
+        return [Heading("Charged by store-and-forward while already on board"), grid]
+
+    def _fit_grid(self) -> list[Block]:
+        if (fit := self.fit) is None:
+            return []
+        fit["cell"] = [
+            f"{number(100 * r, 1) or '-'} / {number(error, 1) or '-'}"
+            for r, error in zip(fit["correlation"], fit["wape"], strict=True)
+        ]
+        lines, note = list(fit["line"].unique()), ""
+        if len(lines) > 2 * ALL_ROWS:
+            worst = fit[fit["line"] != ALL_LINES].groupby("line")["wape"].max()
+            note = f"The {ALL_ROWS} lines that fit worst, of {len(worst):,}."
+            lines = [*worst.nlargest(ALL_ROWS).index, ALL_LINES]
+        cell = dict(zip(zip(fit["line"], fit["method"], strict=True), fit["cell"], strict=True))
+        rows = [(line, *(cell[line, r.method] for r in self._solved)) for line in lines]
+        title = "Fit to observed loads: correlation / weighted absolute percentage error, in %"
+        return [Heading(title), Grid(("line", *map(column_title, self._solved)), rows, note=note)]
+
+
+def compare(
+    scenario: ScenarioLike = "fictitious-2",
+    methods: Sequence[str] | str | None = None,
+    *,
+    observed: TableLike | None = None,
+    tol: float | None = None,
+    **options: Any,
+) -> Comparison:
+    """Run several methods, each named ``MODEL:SOLVER`` or ``MODEL``, on one scenario.
+
+    A method that fails is recorded with its status. Each option of `solve` goes to the methods
+    that take it. ``observed`` is a table or file of ``line, from_stop, to_stop, load``.
+    """
+    names = DEFAULT_COMPARISON if methods is None else methods
+    chosen, options = chosen_methods(names, {"tol": tol, **options}, METHODS)
+    loaded = as_scenario(scenario)
+    network = network_of(loaded)
+    counts = None if observed is None else read_observed(observed, network.segments)
+    warn_of_unused_settings(loaded, chosen)
+    if methods is None and len(network.routes) > _SLOW_FOR_IPOPT:
+        warn(
+            f"IPOPT will need many minutes and gigabytes for {len(network.routes):,} routes. To "
+            "do without it, name the methods: --method store-and-forward --method boarding"
+        )
+    return Comparison(run_each(chosen, lambda m: run_method(loaded, m, options)), counts)

@@ -1,0 +1,160 @@
+"""Several methods' results on one scenario: what transit and road comparisons share."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import cached_property
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from .._display import Block, Grid, Heading, Shown, small
+from .._errors import InputError
+from .._output import staged_folder
+from .._progress import report, within
+from ._methods import MODELS, ROAD_MODELS, Method, parse_method
+from ._options import checked_options
+from ._result import Result
+from ._result_files import REPORT, earlier_comparison, write_csv, write_folder
+from ._result_view import how_run
+
+
+class SideBySide(Shown, Mapping[str, Result]):
+    """A mapping from ``MODEL:SOLVER`` to its result, whether or not it found a solution."""
+
+    def __init__(self, results: Sequence[Result]) -> None:
+        self._results = {result.method: result for result in results}
+        self._solved = [result for result in results if result.converged]
+
+    def __getitem__(self, method: str) -> Result:
+        return self._results[method]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    @property
+    def scenario(self) -> Any:
+        """What was solved."""
+        return next(iter(self.values())).scenario
+
+    @property
+    def summary(self) -> pd.DataFrame:
+        """A row for each method: its status, iterations, residual and seconds of solving."""
+        rows = [
+            (r.model, r.solver, r.status, r.iterations, r.residual, r.seconds["solve"])
+            for r in self.values()
+        ]
+        names = ["model", "solver", "status", "iterations", "residual", "seconds"]
+        return pd.DataFrame(rows, columns=names)
+
+    @property
+    def agreement(self) -> pd.DataFrame:
+        """Each solver set against the first one of the same model: its largest differences."""
+        return pd.DataFrame(map(vars, self._agreements)).drop(columns="sentence", errors="ignore")
+
+    @property
+    def findings(self) -> list[str]:
+        """What the comparison shows, in plain words."""
+        failures = [result.message for result in self.values() if not result.converged]
+        return [a.sentence for a in self._agreements] + self._differences() + failures
+
+    def to_html(self) -> str:
+        """The report: one page that needs no other file."""
+        from ._report import render
+
+        return render(self)
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write report.html and a ``MODEL.SOLVER`` folder for each method, replacing earlier ones.
+
+        A method that found no solution leaves only its summary, history and diagnosis.
+        """
+        with staged_folder(Path(folder), earlier_comparison) as stage:
+            for result in self.values():
+                tables = result._tables
+                if not result.converged:
+                    kept = ("history", "bottlenecks", "uncarried")
+                    tables = {name: table for name, table in tables.items() if name in kept}
+                inner = stage / f"{result.model}.{result.solver}"
+                inner.mkdir()
+                if result.converged:
+                    for name, table in self._extra_tables(result).items():
+                        write_csv(table, inner / f"{name}.csv")
+                write_folder(result.summary, tables, result.certificate, inner)
+            report("Drawing the report")
+            (stage / REPORT).write_text(self.to_html(), encoding="utf-8")
+
+    @cached_property
+    def _agreements(self) -> list[Any]:
+        first: dict[str, Result] = {}
+        pairs = [(first.setdefault(result.model, result), result) for result in self._solved]
+        return [self._agreement_of(one, other) for one, other in pairs if one is not other]
+
+    def _contradicted(self) -> bool:
+        """Whether two solvers differ where theory allows only one answer."""
+        return any(not a.agree and (MODELS | ROAD_MODELS)[a.model].unique for a in self._agreements)
+
+    def _blocks(self) -> list[Block]:
+        blocks: list[Block] = [self._headline(), self._status_grid()]
+        if self._solved:
+            blocks += self._tables()
+        return [*blocks, Heading("Findings"), *self.findings] if self.findings else blocks
+
+    def _status_grid(self) -> Grid:
+        rows = [
+            (
+                r.method,
+                r.status,
+                f"{r.iterations:,}",
+                small(r.residual),
+                f"{r.seconds['solve']:.3f}",
+            )
+            for r in self.values()
+        ]
+        note = " ".join(f"{r.method}{how_run(r)}." for r in self.values() if how_run(r))
+        return Grid(("method", "status", "iterations", "residual", "solve, s"), rows, 2, note)
+
+    def _agreement_of(self, first: Result, second: Result) -> Any:
+        raise NotImplementedError
+
+    def _headline(self) -> str:
+        raise NotImplementedError
+
+    def _tables(self) -> list[Block]:
+        raise NotImplementedError
+
+    def _differences(self) -> list[str]:
+        raise NotImplementedError
+
+    def _extra_tables(self, result: Result) -> dict[str, pd.DataFrame]:
+        return {}
+
+
+def chosen_methods(
+    methods: Sequence[str] | str, options: Mapping[str, Any], table: Sequence[Method]
+) -> tuple[list[Method], dict[str, Any]]:
+    names = [methods] if isinstance(methods, str) else methods
+    chosen = list(dict.fromkeys(parse_method(name, table) for name in names))
+    if not chosen:
+        raise InputError("name at least one method, as MODEL or MODEL:SOLVER.")
+    return chosen, checked_options(options, chosen, table)
+
+
+def run_each(methods: Sequence[Method], run: Callable[[Method], Result]) -> list[Result]:
+    results = []
+    for method in methods:
+        with within(method.name):
+            results.append(run(method))
+    return results
+
+
+def column_title(result: Result) -> str:
+    return f"{result.model}\n{result.solver}"

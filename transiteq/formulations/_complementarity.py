@@ -1,0 +1,106 @@
+"""``boarding`` and ``effective-frequency`` as square systems of equations, with no objective.
+
+``tau`` smooths the complementarity of delay and spare room, ``epsilon`` smooths the choice of
+lines, and ``rho`` ties each delay to an ``anchor``. They are variables held by their bounds, so that
+a solver can ease the problem and then tighten it without building a new model.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+import pyomo.core as pyo
+
+from ..network._sections import SMOOTHING
+from ._lookups import Lookups
+
+
+def boarding_problem(data: Lookups) -> pyo.ConcreteModel:
+    """Riders pay z/θ only on the segment where they board."""
+    m = _logit_with_capacity("boarding", data)
+
+    @m.Constraint(m.SECTIONS)
+    def section_cost(m: Any, *s: str) -> Any:
+        paid = sum(x * m.z[a] for a, x in data.boarded_from[s])
+        return m.C[s] == data.section_cost[s] + paid / m.theta
+
+    @m.Constraint(m.SEGMENTS)
+    def spare_room(m: Any, *a: str) -> Any:
+        load = sum(x * m.v[s] for s, x in data.riding_through[a])
+        return m.room[a] == 1 - load / m.k[a]
+
+    return m
+
+
+def effective_frequency_problem(data: Lookups) -> pyo.ConcreteModel:
+    """A delay lowers the frequency that riders see to f·exp(−z)."""
+    m = _logit_with_capacity("effective-frequency", data)
+    m.RIDES = pyo.Set(initialize=list(data.rides), dimen=3, doc="(from, to, line)")
+    m.epsilon = pyo.Var(bounds=(SMOOTHING, SMOOTHING), initialize=SMOOTHING)
+    m.x = pyo.Var(m.RIDES, doc="share of the line on its section")
+
+    def frequency(i: Any) -> Any:
+        ride = data.rides[i]
+        return ride.frequency * pyo.exp(-m.z[ride.boards]) if ride.boards else ride.frequency
+
+    def margin(i: Any) -> Any:
+        return (m.C[i[:2]] - data.rides[i].minutes) / m.epsilon
+
+    @m.Constraint(m.SECTIONS)
+    def section_cost(m: Any, *s: str) -> Any:
+        saving = sum(frequency(i) * m.epsilon * _softplus(margin(i)) for i in data.rides_of[s])
+        return pyo.log(saving / data.network.wait_scale) == 0
+
+    @m.Constraint(m.RIDES)
+    def line_share(m: Any, *i: str) -> Any:
+        taken = {j: frequency(j) * _sigmoid(margin(j)) for j in data.rides_of[i[:2]]}
+        return m.x[i] == (taken[i] / sum(taken.values()) if len(taken) > 1 else 1)
+
+    @m.Constraint(m.SEGMENTS)
+    def spare_room(m: Any, *a: str) -> Any:
+        load = sum(m.x[i] * m.v[i[:2]] for i in data.rides_through[a])
+        return m.room[a] == 1 - load / m.k[a]
+
+    return m
+
+
+def _logit_with_capacity(name: str, data: Lookups) -> pyo.ConcreteModel:
+    m = data.new_model(name)
+    m.tau = pyo.Var(bounds=(1e-14, 1e-14), initialize=1e-14)
+    m.rho = pyo.Var(bounds=(0, 0), initialize=0)
+    m.anchor = pyo.Var(m.SEGMENTS, bounds=(0, 0), initialize=0)
+    m.y = pyo.Var(m.ROUTES, doc="logarithm of the route's share")
+    m.u = pyo.Var(m.PAIRS, doc="logsum")
+    m.v = pyo.Var(m.SECTIONS, doc="section flow")
+    m.C = pyo.Var(m.SECTIONS, doc="section cost, delay included")
+    m.z = pyo.Var(m.SEGMENTS, doc="delay, without dimension")
+    m.room = pyo.Var(m.SEGMENTS, doc="1 − load/k")
+
+    @m.Constraint(m.ROUTES)
+    def logit(m: Any, *r: str) -> Any:
+        cost = m.c[r] + sum(m.C[s] for s in data.sections_of[r])
+        return m.y[r] == -m.theta * (cost - m.u[r[:2]])
+
+    @m.Constraint(m.PAIRS)
+    def demand(m: Any, *w: str) -> Any:
+        return pyo.log(sum(pyo.exp(m.y[r]) for r in data.routes_of[w])) == 0
+
+    @m.Constraint(m.SECTIONS)
+    def section_flow(m: Any, *s: str) -> Any:
+        return m.v[s] == sum(m.T[r[:2]] * pyo.exp(m.y[r]) for r in data.routes_using[s])
+
+    @m.Constraint(m.SEGMENTS)
+    def complementarity(m: Any, *a: str) -> Any:  # z ≥ 0, room ≥ 0 and z·room = tau
+        room = m.room[a] + m.rho * (m.z[a] - m.anchor[a])
+        return m.z[a] + room == pyo.sqrt(m.z[a] ** 2 + room**2 + 2 * m.tau)
+
+    return m
+
+
+def _softplus(u: Any) -> Any:
+    """ln(1 + exp u), written so that it cannot overflow."""
+    return (u + abs(u)) / 2 + pyo.log(1 + pyo.exp(-abs(u)))
+
+
+def _sigmoid(u: Any) -> Any:
+    return (1 + pyo.tanh(u / 2)) / 2

@@ -1,0 +1,49 @@
+"""Arithmetic on rows of ``LANES`` numbers in single vector instructions, for use in kernels.
+
+Numba does not vectorise loops this short by itself.
+"""
+
+from __future__ import annotations
+
+from typing import Any
+
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
+
+LANES = 16
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+
+
+def _row(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+    """A pointer to ``array[index]``, for a C-ordered array of shape (n, LANES)."""
+    data = context.make_array(kinds[0])(context, builder, values[0]).data
+    index = context.cast(builder, values[1], kinds[1], types.intp)
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [index])
+
+
+@intrinsic
+def clear_row(_: Any, target: Any, i: Any) -> Any:
+    """``target[i] = 0``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        zeros = ir.Constant(_VECTOR, [0.0] * LANES)
+        builder.store(zeros, _row(context, builder, signature.args, values), align=8)
+
+    return types.void(target, i), generate
+
+
+@intrinsic
+def add_row(_: Any, target: Any, i: Any, source: Any, j: Any, scale: Any) -> Any:
+    """``target[i] += scale * source[j]``."""
+
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
+        into = _row(context, builder, signature.args[:2], values[:2])
+        term = builder.load(_row(context, builder, signature.args[2:4], values[2:4]), align=8)
+        scales = ir.Constant(_VECTOR, ir.Undefined)
+        for lane in range(LANES):
+            scales = builder.insert_element(scales, values[4], ir.IntType(32)(lane))
+        total = builder.fadd(builder.load(into, align=8), builder.fmul(scales, term))
+        builder.store(total, into, align=8)
+
+    return types.void(target, i, source, j, types.float64), generate
