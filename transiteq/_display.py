@@ -10,6 +10,8 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+RIGHT_TO_LEFT = "\u0590-\u08ff\ufb1d-\ufdff\ufe70-\ufefc"
+"""The letters of Hebrew, Arabic and their kin, as the inside of a regular expression's class."""
 _WIDTH = 100
 
 
@@ -28,7 +30,15 @@ class Grid:
     note: str = ""
 
 
-Block = str | Heading | Grid
+@dataclass(frozen=True)
+class Formula:
+    """Displayed mathematics, line by line: as plain text, and as LaTeX with & where lines align."""
+
+    text: Sequence[str]
+    latex: Sequence[str]
+
+
+Block = str | Heading | Grid | Formula
 """A string is a paragraph."""
 
 
@@ -49,6 +59,13 @@ class Shown:
 def printable(text: str) -> str:
     """Spell out control characters, which a terminal would obey."""
     return _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+
+
+def in_reading_order(text: str) -> str:
+    """Keep "a → b" in that order between right-to-left names, which a browser would swap."""
+    if not re.search(f"[{RIGHT_TO_LEFT}]", text):
+        return text
+    return re.sub(r"(?= [>~→] )|(?=[:,] )", "\u200e", text)
 
 
 def number(value: float, digits: int = 2) -> str:
@@ -80,6 +97,8 @@ def as_text(blocks: Iterable[Block]) -> str:
             parts.append(f"{printable(block.text)}\n{'-' * min(_cells(block.text), _WIDTH)}")
         elif isinstance(block, Grid):
             parts.append(_grid_text(block))
+        elif isinstance(block, Formula):
+            parts.append("\n".join(f"    {line}" for line in block.text))
         else:
             parts.append(_wrap(block))
     return "\n\n".join(parts)
@@ -92,9 +111,15 @@ def as_html(blocks: Iterable[Block]) -> str:
             parts.append(f"<h3>{html.escape(block.text)}</h3>")
         elif isinstance(block, Grid):
             parts.append(_grid_html(block))
+        elif isinstance(block, Formula):
+            parts.append("<pre>{}</pre>".format(html.escape("\n".join(block.text))))
         else:
-            parts.append(f"<p>{html.escape(block)}</p>")
+            parts.append(f"<p>{_escaped(block)}</p>")
     return "\n".join(parts)
+
+
+def _escaped(text: str) -> str:
+    return html.escape(in_reading_order(text))
 
 
 def _wrap(text: str) -> str:
@@ -127,7 +152,7 @@ def _grid_text(grid: Grid) -> str:
 def _grid_html(grid: Grid) -> str:
     def row(cells: Sequence[str], tag: str) -> str:
         sides = ["left" if i < grid.labels else "right" for i in range(len(cells))]
-        texts = [html.escape(cell).replace("\n", "<br>") for cell in cells]
+        texts = [_escaped(cell).replace("\n", "<br>") for cell in cells]
         inner = (
             f'<{tag} style="text-align:{s}">{t}</{tag}>' for s, t in zip(sides, texts, strict=True)
         )

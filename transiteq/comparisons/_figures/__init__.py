@@ -1,0 +1,15 @@
+"""The figures. Each takes results and an optional Matplotlib axes, and returns the axes."""
+
+from ._convergence import plot_convergence
+from ._delays import plot_multipliers, plot_who_pays
+from ._loads import plot_load_profile, plot_occupancy
+from ._network import plot_network
+
+__all__ = [
+    "plot_convergence",
+    "plot_load_profile",
+    "plot_multipliers",
+    "plot_network",
+    "plot_occupancy",
+    "plot_who_pays",
+]

@@ -1,0 +1,158 @@
+"""report.html: one page, with inline SVG figures, that needs no other file and no script.
+
+The page serves any comparison. One that has a method ``_report_sections()`` gives its own list of
+`Section`; the findings, convergence, tables and certificates are added here for all of them.
+"""
+
+from __future__ import annotations
+
+import dataclasses
+import html
+import io
+import re
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from importlib import resources
+from itertools import count
+from typing import TYPE_CHECKING, Any
+
+import jinja2
+from markupsafe import Markup
+from matplotlib import style
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+
+from .._display import Block, Grid, Heading, as_html, small
+from .._progress import report
+from .._version import __version__
+from ._figures import plot_convergence
+from ._figures._style import SIZE
+from ._result_files import REPORT_MARK
+
+if TYPE_CHECKING:
+    from ._side_by_side import SideBySide
+
+# Text stays text: the browser sets it, in any script, and readers can search it.
+_STYLE = {"svg.fonttype": "none", "svg.hashsalt": "transiteq", "font.sans-serif": ["DejaVu Sans"]}
+_TAG = re.compile(r"<[a-z][^>]*>")
+
+
+@dataclass(frozen=True)
+class Plot:
+    """A figure of the report: ``draw`` fills the axes that it is given."""
+
+    caption: str
+    draw: Callable[[Axes], object]
+    size: tuple[float, float] = SIZE  # inches
+    margins: tuple[float, float, float, float] | None = None
+    """Inches to the left, bottom, right and top. Without them, finding them triples the time."""
+
+
+@dataclass(frozen=True)
+class Section:
+    """A part of the report: a title, a paragraph, figures, and then text and tables."""
+
+    title: str
+    text: str = ""
+    plots: Sequence[Plot] = ()
+    blocks: Sequence[Block] = ()
+    shown: int = 6  # plots beyond so many are folded away
+
+
+def render(comparison: SideBySide) -> str:
+    sections = [*_own_sections(comparison), *_common_sections(comparison)]
+    numbers, total = count(1), sum(len(section.plots) for section in sections)
+
+    def svg(plot: Plot) -> Markup:
+        number = next(numbers)
+        report(f"Drawing figure {number} of {total}")
+        return Markup(_svg(plot, f"f{number}-"))
+
+    source = resources.files(__package__).joinpath("_report.html.jinja").read_text("utf-8")
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    with style.context(["default", _STYLE]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
+        warnings.filterwarnings("ignore", "constrained_layout not applied")
+        return environment.from_string(source).render(
+            mark=Markup(REPORT_MARK),
+            name=comparison.scenario.name,
+            headline=comparison._headline(),
+            findings=comparison.findings,
+            status=comparison._status_grid(),
+            sections=sections,
+            version=__version__,
+            svg=svg,
+            blocks=lambda *blocks: Markup(as_html(blocks)),
+        )
+
+
+def _own_sections(comparison: Any) -> list[Section]:
+    if not comparison._solved:
+        return []
+    if hasattr(comparison, "_report_sections"):
+        return list(comparison._report_sections())
+    from ._report_sections import transit_sections
+
+    return transit_sections(comparison)
+
+
+def _common_sections(comparison: SideBySide) -> list[Section]:
+    convergence = Section(
+        "Convergence",
+        "Each solver measures its progress in its own way, and their iterations differ in cost. "
+        "Whether a run is a solution is decided by its certificate, below.",
+        [Plot("The residual at each iteration.", lambda ax: plot_convergence(comparison, ax))],
+    )
+    tables = [Section("Tables", blocks=comparison._tables())] if comparison._solved else []
+    certificates = Section(
+        "Certificates",
+        "The conditions of each model, recomputed from the result by code that shares nothing with "
+        "the solvers. Each figure is the largest relative error.",
+        blocks=_certificates(comparison),
+    )
+    settings = dataclasses.asdict(comparison.scenario.settings)
+    words = ", ".join(f"{key} = {'off' if v is None else v}" for key, v in settings.items())
+    return [convergence, *tables, certificates, Section("Settings", f"{words}.")]
+
+
+def _certificates(comparison: SideBySide) -> list[Block]:
+    results = list(comparison.values())
+    errors = [result.certificate.residuals for result in results]
+    rows = [
+        (name, *(small(found[name]) if name in found else "" for found in errors))
+        for name in dict.fromkeys(name for found in errors for name in found)
+    ]
+    rows.append(("tolerance", *(small(result.certificate.tol) for result in results)))
+    rows.append(("verdict", *("holds" if result.certificate else "FAILS" for result in results)))
+    blocks: list[Block] = [Grid(("condition", *(f"{r.model}\n{r.solver}" for r in results)), rows)]
+    for result in results:
+        if not result.converged:
+            blocks += [Heading(f"{result.method}: the last iterate, which is not a solution")]
+            blocks += result.certificate._blocks()
+    return blocks
+
+
+def _svg(plot: Plot, prefix: str) -> str:
+    figure = Figure(plot.size, layout="none" if plot.margins else "constrained")
+    if plot.margins:
+        (width, height), (left, bottom, right, top) = plot.size, plot.margins
+        figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+    plot.draw(figure.add_subplot())
+    drawn = io.StringIO()
+    figure.savefig(
+        drawn, format="svg", metadata=dict.fromkeys(("Creator", "Date", "Format", "Type"))
+    )
+    text = drawn.getvalue()
+    text = re.sub(r"<style.*?</style>", "", text[text.index("<svg") :], count=1, flags=re.S)
+
+    def tidy(tag: re.Match[str]) -> str:
+        """Make ids unique in the page, and drop digits that no screen shows."""
+        if tag[0].startswith("<svg"):
+            box = " ".join(f"{72 * inches:.2f}" for inches in (0, 0, *plot.size))
+            return f'<svg viewBox="{box}" role="img" aria-label="{html.escape(plot.caption)}">'
+        short = re.sub(r"(\.\d\d)\d+", r"\1", re.sub(r'^<g id="[^"]*"', "<g", tag[0]))
+        short = re.sub(r'( id="|href="#|url\(#)', rf"\1{prefix}", " ".join(short.split()))
+        return short.replace("'DejaVu Sans'", "'DejaVu Sans', Verdana")
+
+    return re.sub(r">\s*\n\s*<", "><", _TAG.sub(tidy, text))
