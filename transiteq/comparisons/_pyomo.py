@@ -17,6 +17,7 @@ from ..formulations._entropy import entropy_program
 from ..formulations._lookups import Lookups
 from ..network._network import network_of
 from ..network._service import STORE_AND_FORWARD, service_under
+from ..scenario._road import RoadScenario
 from ..scenario._scenario import Scenario
 from ..solvers._entropy_ipopt import read_back
 from ..solvers._ipopt import prepare
@@ -24,7 +25,7 @@ from ..solvers._solution import Run
 from ._certificate import Certificate, certify
 from ._judge import Judgement, judge
 from ._kkt import kkt_conditions
-from ._methods import find_method
+from ._methods import ROAD_METHODS, find_method
 from ._options import checked_options
 from ._result import Result
 from ._route_tables import route_tables
@@ -49,8 +50,21 @@ class Origin:
         return program
 
 
-def build_model(scenario: ScenarioLike) -> pyo.ConcreteModel:
-    """The entropy program of a scenario, as a Pyomo model indexed by the scenario's own ids."""
+def build_model(
+    scenario: ScenarioLike | RoadScenario, model: str | None = None
+) -> pyo.ConcreteModel:
+    """The program of a scenario, as a Pyomo model indexed by the scenario's own ids.
+
+    For transit it is the entropy program, ``store-and-forward``. For a `RoadScenario`, ``model``
+    is ``user-equilibrium`` (the default), ``system-optimum`` or ``stochastic``.
+    """
+    if isinstance(scenario, RoadScenario):
+        return _road_origin(scenario, model).build()
+    if model not in (None, STORE_AND_FORWARD):
+        raise InputError(
+            f"build_model cannot build '{model}' for a transit scenario, only {STORE_AND_FORWARD}. "
+            "For a road model, pass what load_road returns."
+        )
     loaded = as_scenario(scenario)
     data = Lookups(network_of(loaded))
     return Origin(
@@ -91,6 +105,33 @@ def extract_result(model: pyo.ConcreteModel, *, tol: float = 1e-6) -> Result:
     run = dataclasses.replace(run, details={**run.details, "changed": changed})
     certificate = certify(kkt_conditions(model), tol) if changed else None
     return solution_or_raise(origin.extract(model, run, certificate, tol))
+
+
+def _road_origin(scenario: RoadScenario, model: str | None) -> Origin:
+    from ..network._road import STOCHASTIC, USER_EQUILIBRIUM, road_network_of
+    from ..solvers._road_ipopt import RoadProgram
+    from ._road_judge import road_result
+    from ._road_solve import refuted_result, require_suited
+
+    name = find_method(model or USER_EQUILIBRIUM, "ipopt", ROAD_METHODS).model
+    require_suited(scenario, [name])
+    maker = RoadProgram(road_network_of(scenario), name)
+
+    def extract(program: Any, run: Run, certificate: Certificate | None, tol: float) -> Result:
+        if certificate is not None:
+            objective = next(program.component_data_objects(pyo.Objective, active=True))
+            # The scenario's gap says nothing of a program that is no longer its own.
+            facts = {"objective": pyo.value(objective, exception=False), "relative_gap": None}
+        elif name == STOCHASTIC and (refuted := refuted_result(scenario, "ipopt")):
+            return refuted
+        else:
+            facts = {}
+        found = maker.read_back(program, run)
+        return road_result(
+            scenario, name, "ipopt", found, tol, certificate=certificate, facts=facts
+        )
+
+    return Origin(maker.build, extract)
 
 
 def _origin_of(model: Any) -> Origin:

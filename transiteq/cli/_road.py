@@ -1,0 +1,108 @@
+"""road."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import transiteq as te
+
+from .._output import require_free
+from . import _arguments as arg
+from ._assign import finish_comparison, finish_result, require_room_for_comparison
+from ._terminal import working
+
+
+def road(
+    net: Annotated[
+        str,
+        Argument(
+            metavar="NET", help="A TNTP network, a table of links, a folder, or an example's name."
+        ),
+    ],
+    trips: Annotated[
+        Path | None,
+        Argument(metavar="[TRIPS]", help="TNTP trips or a demand table. A folder has its own."),
+    ] = None,
+    model: Annotated[
+        str | None, Option(help="user-equilibrium (default), system-optimum or stochastic.")
+    ] = None,
+    solver: Annotated[str | None, Option(help="Default: the model's fastest.")] = None,
+    gap: Annotated[
+        float | None, Option(help="The relative gap to certify. Default: the solver's own.")
+    ] = None,
+    out: arg.Out = None,
+    settings: arg.Set = None,
+    method: arg.Methods = None,
+    counts: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Calibrate the BPR curves to: from_node, to_node, count."),
+    ] = None,
+    fit: Annotated[
+        list[str] | None,
+        arg.pairs_option("--fit", "With --counts, vary only b or power.", "PARAMETER"),
+    ] = None,
+    max_iterations: arg.MaxIterations = None,
+    backend: arg.Backend = None,
+    executable: arg.Executable = None,
+    ipopt_option: arg.IpoptOptions = None,
+) -> None:
+    """Assign car trips to a road network, compare methods, or calibrate."""
+    ipopt = arg.ipopt_arguments(backend, executable, ipopt_option)
+    if counts is not None:
+        _refuse("--counts", model=model != "user-equilibrium" and model, solver=solver)
+        _refuse(
+            "--counts",
+            method=method,
+            backend=backend,
+            executable=executable,
+            ipopt_option=ipopt_option,
+        )
+    elif fit:
+        raise te.InputError("--fit names what to calibrate. Add --counts FILE.")
+    if method:
+        _refuse("--method", model=model, solver=solver)
+
+    with working():
+        from ..scenario._road_files import read_road
+
+        scenario = read_road(net, trips, arg.pairs(settings, "--set"))
+        if method:
+            require_room_for_comparison(out)
+            outcome = te.compare_road(
+                scenario, method, gap=gap, max_iterations=max_iterations, **ipopt
+            )
+        else:
+            _require_room(out)
+            if counts is not None:
+                given = {"fit": fit or None, "gap": gap, "max_evaluations": max_iterations}
+                chosen = {name: value for name, value in given.items() if value is not None}
+                outcome = te.calibrate_road(scenario, counts, **chosen)
+            else:
+                names = (model or "user-equilibrium", solver)
+                outcome = te.solve_road(
+                    scenario, *names, gap=gap, max_iterations=max_iterations, **ipopt
+                )
+            if out is not None:
+                outcome.save(out)
+    (finish_comparison if method else finish_result)(outcome, out)
+
+
+def _refuse(flag: str, **others: Any) -> None:
+    for name, value in others.items():
+        if value:
+            raise te.InputError(
+                f"--{name.replace('_', '-')} does not go with {flag}. Leave one out."
+            )
+
+
+def _require_room(out: Path | None) -> None:
+    from ..comparisons._result_files import earlier_output
+
+    if out is not None:
+        require_free(out, ("summary.json", "links.csv", "pairs.csv"), earlier_output)
+
+
+COMMANDS = [road]

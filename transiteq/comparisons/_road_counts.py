@@ -1,0 +1,44 @@
+"""Read traffic counts, and match them to links."""
+
+from __future__ import annotations
+
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .._errors import InputError, Problem
+from .._types import Floats
+from ..network._road_links import Links
+from ..scenario._tntp import is_tntp, read_flows
+from ._matching import TableLike, _match, table_from
+
+_KEY = ("from_node", "to_node")
+
+
+def read_counts(source: TableLike, links: Links) -> Floats:
+    """The count of each link; NaN where it has none. Parallel links take their rows in order."""
+    if not isinstance(source, pd.DataFrame) and is_tntp(Path(source)):
+        table = read_flows(Path(source))
+    else:
+        table = table_from(source, "counts", _KEY)
+    column = next((name for name in ("count", "flow", "volume") if name in table), "count")
+    counts, problems = np.full(len(links), np.nan), list[Problem]()
+    if table.require((*_KEY, column), problems):
+        ends = pd.DataFrame({name: table.text(name) for name in _KEY})
+        link, labels = _match(links.labels(), ends), links.labels()
+        exists = set(zip(labels["from_node"], labels["to_node"], strict=True))
+
+        def message(i: int) -> str:
+            start, end = ends.iloc[i]
+            if (start, end) in exists:
+                return f"the link from '{start}' to '{end}' is repeated. Keep one row."
+            return f"no link leads from '{start}' to '{end}'. Links are one-way: check the order."
+
+        table.flag(link < 0, message, problems)
+        counts[link[link >= 0]] = table.numbers(column, problems, blank=np.nan)[link >= 0]
+        if not problems and np.isnan(counts).all():
+            problems.append(Problem(f"has no counts. Fill in the column {column}.", table.source))
+    if problems:
+        raise InputError(problems)
+    return counts

@@ -1,0 +1,180 @@
+"""Newton's method for Fisk's program, with the method of multipliers for Bell's capacities.
+
+The unknowns are the logarithms of the routes' shares, so flows stay positive and meet the demand
+at any θ. Each step solves one linear system over the links. A large θ is approached in stages.
+"""
+
+from __future__ import annotations
+
+import time
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import cg
+
+from .._progress import report
+from .._threads import serial_blas
+from .._types import Floats
+from ..network._road import STOCHASTIC, RoadNetwork
+from ..network._road_routes import RoadRoutes
+from ._road_choices import choices_of
+from ._road_solution import RoadSolution
+from ._solution import columns
+
+_DENSE_LINKS = 4000
+_ROUGHLY = 0.05  # the error of a share at which θ is raised
+_STIFFEST = 2e5  # θ · penalty · capacity, past which rounding error would show in the shares
+
+
+class _State(NamedTuple):
+    log_share: Floats
+    flow: Floats
+    link_flow: Floats
+    delay: Floats
+    objective: float
+    misfit: Floats  # ln(logit share / share) of each route
+    error: float  # the largest difference between those two shares
+
+
+def solve(
+    network: RoadNetwork, model: str, *, tol: float, max_iterations: int = 1000
+) -> RoadSolution:
+    routes, theta = choices_of(network).routes, network.settings.theta
+    began = time.perf_counter()
+    program = _Program(routes)
+    state = program.at(np.zeros(len(routes)))
+    rows: list[tuple[Any, ...]] = []
+    stopped, before, idle = "", np.inf, 0
+    with serial_blas():
+        while True:
+            unsettled = program.unsettled(state)
+            residual = max(state.error, unsettled)
+            rows.append((len(rows), residual, program.theta))
+            report(f"Newton: step {len(rows) - 1}, residual {residual:.1e}")
+            final = program.theta == theta
+            if final and residual <= tol / 2:
+                break
+            idle = idle + 1 if residual < 1e-8 else 0
+            if len(rows) > max_iterations:
+                stopped = f"it reached the limit of {max_iterations:,} iterations"
+            elif idle > 50 or not np.isfinite(residual):
+                stopped = "rounding error allows no better"
+            if stopped:
+                break
+            if not final and state.error <= _ROUGHLY:
+                program.settle(state, slow=False)
+                program.theta = min(4 * program.theta, theta)
+            elif final and state.error <= max(0.05 * min(unsettled, 1), tol / 2):
+                program.settle(state, slow=unsettled > 0.2 * before)
+                before = unsettled
+            state = program.step(program.at(state.log_share))
+    return RoadSolution(
+        by_origin=routes.by_origin(state.flow),
+        prices=state.delay,
+        routes=routes,
+        route_flows=state.flow,
+        iterations=len(rows) - 1,
+        history=columns(rows, "iteration", "residual", "theta"),
+        solve_seconds=time.perf_counter() - began,
+        stopped=stopped,
+    )
+
+
+class _Program:
+    """Fisk's program at the present θ, with a penalty that stands in for each capacity."""
+
+    def __init__(self, routes: RoadRoutes) -> None:
+        network = routes.network
+        self._routes, self._links = routes, network.links
+        self._trips = network.pairs.trips[routes.pair]
+        self._fixed = routes.costs(network.fixed_cost(STOCHASTIC))
+        self._limited = np.isfinite(network.links.capacity) & network.settings.strict_capacity
+        self._capacity = np.where(self._limited, network.links.capacity, 1.0)
+        self._room = np.where(self._limited, network.links.room, 0.0)
+        self._multiplier, self._stiffness = np.zeros(len(network.links)), 10.0
+        free = self._fixed + routes.incidence @ network.links.time(self._multiplier)
+        self.theta = min(network.settings.theta, 10 / (float(free.mean()) or 1.0))
+
+    @property
+    def _penalty(self) -> Floats:
+        return self._stiffness / self.theta / self._capacity
+
+    def _normalised(self, logs: Floats) -> Floats:
+        routes = self._routes
+        logs = logs + routes.least(-logs)[routes.pair]
+        return logs - np.log(routes.total(np.exp(logs)))[routes.pair]
+
+    def at(self, log_share: Floats) -> _State:
+        incidence, links = self._routes.incidence, self._links
+        log_share = self._normalised(log_share)
+        share = np.exp(log_share)
+        flow = self._trips * share
+        link_flow = flow @ incidence
+        pushed = self._multiplier + self._penalty * (link_flow - self._room)
+        delay = np.maximum(pushed, 0) * self._limited
+        objective = np.sum(links.integral(link_flow) + delay**2 / self._penalty / 2)
+        objective += np.sum(flow * (self._fixed + log_share / self.theta))
+        cost = self._fixed + incidence @ (links.time(link_flow) + delay)
+        logit = self._normalised(-self.theta * cost)
+        error = float(np.abs(np.exp(logit) - share).max())
+        return _State(log_share, flow, link_flow, delay, objective, logit - log_share, error)
+
+    def unsettled(self, state: _State) -> float:
+        """How far the capacities and their delays are from complementary."""
+        spare = (self._room - state.link_flow) / self._capacity
+        return float(np.abs(np.minimum(self.theta * state.delay, spare) * self._limited).max())
+
+    def settle(self, state: _State, slow: bool) -> None:
+        """Take the delays as the new multipliers. If that gains little, press harder."""
+        change = state.delay - self._multiplier
+        if (
+            slow and self._stiffness == _STIFFEST
+        ):  # a route is being squeezed out: lengthen the step
+            change *= np.clip(0.5 / (self.theta * np.abs(change).max() + 1e-300), 1, 1e6)
+        self._multiplier = np.maximum(self._multiplier + change, 0)
+        self._stiffness = min(self._stiffness * (10 if slow else 2), _STIFFEST)
+
+    def step(self, state: _State) -> _State:
+        """A Newton step, halved until the objective falls."""
+        direction = self._centred(state, self._direction(state))
+        promised = np.sum(state.flow * direction * state.misfit) / self.theta
+        noise, length = 1e-13 * (abs(state.objective) + state.flow.sum() / self.theta), 1.0
+        for _ in range(60):
+            trial = self.at(state.log_share + length * direction)
+            if trial.objective <= state.objective - 0.05 * length * promised + noise:
+                return trial
+            length /= 2
+        return state
+
+    def _centred(self, state: _State, values: Floats) -> Floats:
+        return values - self._routes.total(state.flow * values)[self._routes.pair] / self._trips
+
+    def _direction(self, state: _State) -> Floats:
+        """Solve (I + θ·S·H·S)·y = S·Δf, where S² is dt/df and H the covariance of using links."""
+        routes, incidence = self._routes, self._routes.incidence
+        slope = self._links.slope(state.link_flow) + self._penalty * (state.delay > 0)
+        active = np.flatnonzero(self.theta * slope * state.link_flow > 1e-9)
+        root = np.sqrt(slope[active])
+        pull = root * ((state.flow * self._centred(state, state.misfit)) @ incidence)[active]
+
+        weighted = sparse.csr_array(incidence * state.flow[:, None])
+        of_pair = sparse.csr_array((np.ones(len(routes)), np.arange(len(routes)), routes.pair_ptr))
+        by_pair = of_pair @ weighted
+        covariance = incidence.T @ weighted - by_pair.T @ (by_pair / routes.pairs.trips[:, None])
+        covariance = sparse.csr_array(covariance)[active][:, active]
+        matrix = covariance * (self.theta * root[:, None]) * root + sparse.eye_array(len(active))
+        change = np.zeros(len(slope))
+        change[active] = root * _solved(sparse.csr_array(matrix), pull)
+        return state.misfit - self.theta * (incidence @ change)
+
+
+def _solved(matrix: sparse.csr_array, right: Floats) -> Floats:
+    if 0 < len(right) <= _DENSE_LINKS:
+        try:
+            factor = linalg.cho_factor(matrix.toarray(), check_finite=False)
+            return linalg.cho_solve(factor, right, check_finite=False)
+        except linalg.LinAlgError:
+            pass
+    scaling = sparse.diags_array(1 / matrix.diagonal())
+    return cg(matrix, right, rtol=1e-10, maxiter=5000, M=scaling)[0] if len(right) else right
