@@ -13,6 +13,7 @@ from .._progress import warn
 from .._types import Floats
 from ..network._network import Network, network_of
 from ..network._service import STRICT_MODELS
+from ..scenario._folder import dialect_of
 from ..scenario._tables import Table, find_table
 from ._certificate import Certificate, certify
 from ._matching import ROUTE_KEY, SEGMENT_KEY, TableLike, match_routes, match_segments, table_from
@@ -53,17 +54,18 @@ def check(
     method = find_method(_checkable(model or (stored or {}).get("model")))
     tol = checked_options({"tol": tol}, [method])["tol"]
 
-    if isinstance(result, str | os.PathLike):
-        flow_table = find_table(Path(result), "routes", ROUTE_KEY)
-        delay_table = find_table(Path(result), "segments", SEGMENT_KEY)
-    else:
-        flow_table = None if routes is None else table_from(routes, "routes", ROUTE_KEY)
-        delay_table = None if segments is None else table_from(segments, "segments", SEGMENT_KEY)
+    scenario = as_scenario(scenario)
+
+    def read(given: TableLike | None, name: str, key: tuple[str, ...]) -> Table | None:
+        if isinstance(result, str | os.PathLike):
+            return find_table(Path(result), name, key, dialect_of(scenario))
+        return None if given is None else table_from(given, name, key, dialect_of(scenario))
+
+    flow_table = read(routes, "routes", ROUTE_KEY)
+    delay_table = read(segments, "segments", SEGMENT_KEY)
     problems: list[Problem] = []
-    strict, place = (
-        method.model in STRICT_MODELS,
-        str(result if stored is None and result else "result"),
-    )
+    strict = method.model in STRICT_MODELS
+    place = os.fspath(result) if isinstance(result, str | os.PathLike) else "result"
     if flow_table is None:
         problems.append(Problem(f"has no routes.csv ({', '.join(ROUTE_KEY)}, flow).", place))
     if delay_table is None and strict:
@@ -71,7 +73,6 @@ def check(
     if flow_table is None or problems:
         raise InputError(problems)
 
-    scenario = as_scenario(scenario)
     network = network_of(scenario)
     flows = _flows(flow_table, network, problems)
     delays, loads = _delays_and_loads(delay_table, network, strict, problems)

@@ -13,6 +13,7 @@ from .._errors import Problem, suggest
 from .._types import Ints
 from ..network._routes import Routes
 from ..network._segments import Segments
+from ..scenario._dialect import PLAIN, Dialect
 from ..scenario._notation import UNSERVED, join_route, split_route
 from ..scenario._tables import Table, as_table, read_table
 
@@ -22,9 +23,11 @@ ROUTE_KEY = ("origin", "destination", "route")
 TableLike = pd.DataFrame | str | os.PathLike[str]
 
 
-def table_from(source: TableLike, name: str, columns: Sequence[str]) -> Table:
+def table_from(
+    source: TableLike, name: str, columns: Sequence[str], dialect: Dialect = PLAIN
+) -> Table:
     if isinstance(source, str | os.PathLike):
-        return read_table(Path(source), columns)
+        return read_table(Path(source), columns, dialect)
     return as_table(source, name)
 
 

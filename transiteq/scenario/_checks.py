@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Mapping
+from difflib import get_close_matches
 from functools import cache
 
 import numpy as np
@@ -22,13 +23,26 @@ COLUMNS = {
     "stops": ("stop",),
     "routes": ("origin", "destination", "route"),
 }
+_OPTIONAL = {
+    "lines": ("frequency", "headway"),
+    "line_stops": ("sequence", "can_board", "can_alight"),
+    "stops": ("name", "lat", "lon", "transfer_penalty"),
+    "routes": ("extra_minutes",),
+}
 REQUIRED = ("lines", "line_stops", "demand")
 _MOST_HINTS = 200  # finding a near match scans every name
 
 
 def check_tables(given: Mapping[str, Table], problems: list[Problem]) -> dict[str, pd.DataFrame]:
     """Return the standard form of each table. It is only usable if no problem was added."""
-    tables = {name: t for name, t in given.items() if t.require(COLUMNS[name], problems)}
+    unread = {name for name, t in given.items() if problems and t.cells.columns.empty}
+    tables = {
+        name: table
+        for name, table in given.items()
+        if name not in unread and table.require(COLUMNS[name], problems)
+    }
+    for name, table in tables.items():
+        _warn_of_misspelt_columns(table, (*COLUMNS[name], *_OPTIONAL.get(name, ())))
     clean = {}
     if "lines" in tables:
         clean["lines"] = _lines(tables["lines"], problems)
@@ -47,8 +61,11 @@ def check_tables(given: Mapping[str, Table], problems: list[Problem]) -> dict[st
     if "stops" in tables:
         clean["stops"] = _stops(tables["stops"], served, problems)
         known = None if served is None else served | set(clean["stops"]["stop"])
+    elif "stops" in given:
+        known = None
     if "demand" in tables:
-        clean["demand"] = _demand(tables["demand"], known, problems)
+        remedy = "Put it on a line, or join it to a stop with a walk."
+        clean["demand"] = check_demand(tables["demand"], known, problems, remedy)
     if "routes" in tables and known is not None:
         clean["routes"] = check_routes(
             tables["routes"], clean["line_stops"], clean.get("walks"), known, problems
@@ -73,7 +90,21 @@ def flag_unknown(
         return suggest(name, known) if hint.cache_info().currsize < _MOST_HINTS else ""
 
     bad = ~pd.Index(ids, dtype=object).isin([*known, ""])
-    table.flag(bad, lambda i: f"unknown {kind} '{ids[i]}'. {hint(ids[i]) or remedy}", problems)
+    if not table.cells.index.is_unique:  # a matrix names each zone once, not in every cell
+        bad &= ~pd.Index(ids, dtype=object).duplicated()
+    table.flag(
+        bad,
+        lambda i: f"unknown {kind} '{ids[i]}'. {hint(ids[i])} {remedy}".replace(".  ", ". "),
+        problems,
+    )
+
+
+def _warn_of_misspelt_columns(table: Table, known: tuple[str, ...]) -> None:
+    """Extra columns are ignored, and so would a misspelt optional one be."""
+    absent = [column for column in known if column not in table]
+    for column in table.cells.columns.difference(known):
+        if near := get_close_matches(column, absent, n=1, cutoff=0.8):
+            warn(f"{table.source}: the column '{column}' is ignored. Did you mean '{near[0]}'?")
 
 
 def _repeats(*keys: np.ndarray) -> Bools:
@@ -127,7 +158,7 @@ def _line_stops(table: Table, lines: Table | None, problems: list[Problem]) -> p
             problems,
         )
     order = np.lexsort((sequence, pd.factorize(line)[0]))
-    table = Table(table.source, table.cells.iloc[order])
+    table = table.take(order)
     line, stop = line[order], stop[order]
     first = ~pd.Index(line).duplicated()
 
@@ -217,11 +248,12 @@ def _stops(table: Table, served: set[str] | None, problems: list[Problem]) -> pd
     return clean
 
 
-def _demand(table: Table, known: set[str] | None, problems: list[Problem]) -> pd.DataFrame:
+def check_demand(
+    table: Table, known: set[str] | None, problems: list[Problem], remedy: str
+) -> pd.DataFrame:
     ends = {column: table.ids(column, problems) for column in ("origin", "destination")}
     if known is not None:
         for ids in ends.values():
-            remedy = "Put it on a line, or join it to a stop with a walk."
             flag_unknown(table, "stop", ids, known, remedy, problems)
     return pd.DataFrame({**ends, "trips": table.numbers("trips", problems)})
 

@@ -1,4 +1,4 @@
-"""Read a scenario folder."""
+"""Read a scenario folder, and bring demand into one."""
 
 from __future__ import annotations
 
@@ -11,83 +11,162 @@ from typing import Any
 import pandas as pd
 
 from .._errors import InputError, Problem, suggest
+from .._output import staged_file
 from .._progress import report
 from ._checks import COLUMNS, REQUIRED
+from ._demand_files import DemandFile
+from ._dialect import AS_SETTING, PLAIN, Dialect, decode, take_options
 from ._examples import example_folders
-from ._scenario import FORMAT_VERSION, Scenario
+from ._scenario import FORMAT_VERSION, Scenario, write_table
 from ._settings import parse_settings
-from ._tables import as_table, read_table
+from ._sheets import reading
+from ._similar_ids import PLACES, settle_similar_ids
+from ._tables import WORKBOOKS, Table, as_table, only_table, read_table, table_paths
+
+Source = str | os.PathLike[str]
 
 
 def load(
-    source: str | os.PathLike[str],
-    /,
-    *,
-    routes: str | os.PathLike[str] | pd.DataFrame | None = None,
-    **settings: Any,
+    source: Source, /, *, routes: Source | pd.DataFrame | None = None, **settings: Any
 ) -> Scenario:
-    """Read a scenario folder, or a packaged example by name.
+    """Read a scenario folder or workbook, or a packaged example by name.
 
     ``routes`` replaces the folder's routes.csv, and other keywords override its settings.
+    ``encoding``, ``decimal`` and ``similar_ids`` settle what a file leaves ambiguous.
     Raises `InputError` with every fault found.
     """
     return read_scenario(source, routes, settings)
 
 
 def read_scenario(
-    source: str | os.PathLike[str],
-    routes: str | os.PathLike[str] | pd.DataFrame | None,
+    source: Source,
+    routes: Source | pd.DataFrame | None,
     settings: Mapping[str, Any],
+    demand: pd.DataFrame | None = None,
 ) -> Scenario:
     folder = _find(source)
     report(f"Reading {source}")
     problems: list[Problem] = []
-    values = _read_settings(folder / "scenario.toml", problems)
-    values |= parse_settings(settings, problems)
+    toml = folder / "scenario.toml"
+    options, values = take_options(read_toml(toml, problems), problems, str(toml))
+    overrides, settings = take_options(settings, problems)
+    values = parse_settings(values, problems, str(toml)) | parse_settings(settings, problems)
+    dialect = Dialect(**options | overrides, syntax=AS_SETTING)
 
-    paths = {name: folder / f"{name}.csv" for name in COLUMNS}
-    wanted = {name: path for name, path in paths.items() if name in REQUIRED or path.exists()}
-    tables = {}
-    if isinstance(routes, pd.DataFrame):
-        tables["routes"] = as_table(routes, "routes")
-        wanted.pop("routes", None)
-    elif routes is not None:
-        wanted["routes"] = Path(routes)
-    for name, path in wanted.items():
-        if not path.exists():
-            message = f"is missing. It needs the columns {', '.join(COLUMNS[name])}."
-            problems.append(Problem(message, str(path)))
-            continue
+    given, tables = {"routes": routes, "demand": demand}, {}
+    for name in sorted(COLUMNS, key=lambda name: name == "demand"):  # demand needs the stops
         try:
-            tables[name] = read_table(path)
+            table = _read(folder, name, given.get(name), dialect, tables)
         except InputError as error:
             problems += error.problems
-    return Scenario._from_tables(folder.resolve().name, tables, values, problems)
+            table = Table(name, pd.DataFrame())  # keeps the checks from raising false alarms
+        if table is not None:
+            tables[name] = table
+    settle_similar_ids(tables, dialect, problems)
+    name = folder.resolve().name if folder.is_dir() else folder.stem
+    scenario = Scenario._from_tables(name, tables, values, problems)
+    scenario._cache["dialect"] = dialect
+    return scenario
 
 
-def _find(source: str | os.PathLike[str]) -> Path:
-    path, name = Path(source), os.fspath(source)
-    examples = {k: v for k, v in example_folders().items() if (v / "lines.csv").exists()}
+def dialect_of(scenario: Scenario) -> Dialect:
+    """The options that a scenario was read with, for other tables that come with it."""
+    return scenario._cache.get("dialect", PLAIN)
+
+
+def _read(
+    folder: Path,
+    name: str,
+    given: Source | pd.DataFrame | None,
+    dialect: Dialect,
+    others: Mapping[str, Table],
+) -> Table | None:
+    if isinstance(given, pd.DataFrame):
+        return as_table(given, name)
+    also = (".omx",) if name == "demand" else ()
+    paths = [Path(given)] if given is not None else table_paths(folder, name, also)
+    if not paths and name in REQUIRED:
+        message = f"is missing. It needs the columns {', '.join(COLUMNS[name])}."
+        place = folder / f"{name}.csv" if folder.is_dir() else f"{folder}#{name}"
+        raise InputError(Problem(message, str(place)))
+    if name != "demand":
+        return only_table([read_table(path, COLUMNS[name], dialect) for path in paths])
+    places = [(others[table], column) for table, column in PLACES["stop"] if table in others]
+    stops = {stop for table, column in places for stop in table.distinct(column)[1] if stop}
+    return only_table([DemandFile(path, dialect).table(stops) for path in paths])
+
+
+def _find(source: Source) -> Path:
+    path, name, every = Path(source), os.fspath(source), example_folders()
     # A folder of results that happens to bear an example's name does not hide the example.
-    if name in examples and not any(path.glob("line*")):
-        return examples[name]
-    if path.is_dir():
+    if name in every and not any(path.glob("[Ll][Ii][Nn][Ee]*")) and not any(path.glob("demand*")):
+        path = every[name]
+    if path.is_dir() and not table_paths(path, "lines"):
+        if table_paths(path, "links") or any(path.glob("*.tntp")):
+            if (path / "summary.json").exists():
+                raise InputError(Problem("holds a result. Give the scenario's folder.", name))
+            raise InputError(f"'{name}' is a road scenario. Run it with: transiteq road {name}")
+        if (path / "stop_times.txt").exists():
+            raise InputError(Problem("is a GTFS feed. Run transiteq import-gtfs on it.", name))
+    if path.is_dir() or (path.is_file() and path.suffix.lower() in WORKBOOKS):
         return path
     if path.exists():
-        raise InputError(Problem("is a file. Give the folder that holds lines.csv.", name))
+        hint = " For a GTFS feed, run transiteq import-gtfs." * (path.suffix.lower() == ".zip")
+        raise InputError(Problem(f"is a file. Give the folder that holds lines.csv.{hint}", name))
+    examples = [key for key, folder in every.items() if (folder / "lines.csv").exists()]
     hint = suggest(name, examples, otherwise=f"The examples are: {', '.join(examples)}.")
     raise InputError(f"'{name}' is neither a folder nor a packaged example. {hint}")
 
 
-def _read_settings(path: Path, problems: list[Problem]) -> dict[str, Any]:
+def read_toml(path: Path, problems: list[Problem]) -> dict[str, Any]:
+    """The unchecked values of a scenario.toml, if there is one."""
     if not path.exists():
         return {}
     try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig"))
-    except (OSError, UnicodeDecodeError, tomllib.TOMLDecodeError) as error:
-        problems.append(Problem(f"{error}. Write each setting as: theta = 0.2", str(path)))
+        with reading(path):
+            text = decode(path.read_bytes(), str(path), Dialect(encoding="latin-1"))
+        values = tomllib.loads(text.replace("\r\n", "\n").replace("\r", "\n").replace("\xa0", " "))
+    except InputError as error:
+        problems += error.problems
+        return {}
+    except tomllib.TOMLDecodeError as error:
+        remedy = 'Write each setting as theta = 0.2, with text in quotes: give_up = "off"'
+        problems.append(Problem(f"{error}. {remedy}", str(path)))
         return {}
     if (version := values.pop("format_version", 1)) not in range(1, FORMAT_VERSION + 1):
         message = f"has format_version {version}, which this release cannot read. Upgrade it."
         problems.append(Problem(message, str(path)))
-    return parse_settings(values, problems, str(path))
+    return values
+
+
+def add_demand(folder: Path, source: DemandFile, *, replace: bool) -> pd.DataFrame:
+    """Write ``source`` as the demand.csv of a scenario folder, and return it."""
+    if not folder.is_dir():
+        message = "is not a folder. Make one with transiteq import-gtfs or transiteq example."
+        raise InputError(Problem(message, str(folder)))
+    target = folder / "demand.csv"
+    for path in table_paths(folder, "demand", (".omx",)):
+        own = not isinstance(source.file, pd.DataFrame) and Path(source.file).resolve()
+        if path != target or own == target.resolve():
+            message = "already is this scenario's demand. Move it out of the folder first."
+            raise InputError(Problem(message, str(path)))
+        if not replace and len(DemandFile(path, source.dialect).table(())):
+            message = "already has trips. Add --replace to overwrite it."
+            raise InputError(Problem(message, str(path)))
+    frames = read_scenario(folder, None, {}, pd.DataFrame(columns=COLUMNS["demand"]))._frames
+    places = [(table, column) for table, column in PLACES["stop"] if table in frames]
+    demand = source.read(
+        stop_labels(frames.get("stops"))
+        | {stop: stop for table, column in places for stop in frames[table][column].unique()}
+    )
+    with staged_file(target) as stage:
+        write_table(demand, stage)
+    return demand
+
+
+def stop_labels(stops: pd.DataFrame | None) -> dict[str, str]:
+    """The stop of each name that only one stop bears."""
+    if stops is None or "name" not in stops:
+        return {}
+    single = stops[~stops["name"].duplicated(keep=False) & (stops["name"] != "")]
+    return dict(zip(single["name"], single["stop"], strict=True))

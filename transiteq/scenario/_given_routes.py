@@ -21,7 +21,7 @@ def check_routes(
     problems: list[Problem],
 ) -> pd.DataFrame:
     """Return the routes in standard spelling, without the ``unserved`` rows of a result."""
-    table = Table(table.source, table.cells[table.text("route") != UNSERVED])
+    table = table.take(table.text("route") != UNSERVED)
     origin, destination = table.ids("origin", problems), table.ids("destination", problems)
     route = table.ids("route", problems)
     extra = table.numbers("extra_minutes", problems, blank=0.0, low=-1e6)

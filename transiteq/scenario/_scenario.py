@@ -14,6 +14,7 @@ from .._errors import InputError, Problem
 from .._output import staged_folder
 from ._checks import COLUMNS, REQUIRED, check_tables
 from ._settings import Settings, parse_settings
+from ._similar_ids import has_similar_ids
 from ._tables import Table, as_table
 
 FORMAT_VERSION = 1
@@ -142,14 +143,19 @@ class Scenario:
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the scenario as a folder that `load` reads. No existing file is overwritten."""
         with staged_folder(Path(folder)) as stage:
-            for table, frame in self._frames.items():
-                frame.to_csv(stage / f"{table}.csv", index=False)
-            lines = [f"format_version = {FORMAT_VERSION}"] + [
-                f"{item.name} = {str(value).lower() if isinstance(value, bool) else repr(value)}"
-                for item in dataclasses.fields(Settings)
-                if (value := getattr(self._settings, item.name)) != item.default
-            ]
-            (stage / "scenario.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
+            self._write(stage)
+
+    def _write(self, folder: Path) -> None:
+        for table, frame in self._frames.items():
+            write_table(frame, folder / f"{table}.csv")
+        lines = [f"format_version = {FORMAT_VERSION}"] + [
+            f"{item.name} = {str(value).lower() if isinstance(value, bool) else repr(value)}"
+            for item in dataclasses.fields(Settings)
+            if (value := getattr(self._settings, item.name)) != item.default
+        ]
+        if has_similar_ids(self._frames):
+            lines.append("similar_ids = 'distinct'")
+        (folder / "scenario.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
 
     def __repr__(self) -> str:
         frames = self._frames
@@ -158,3 +164,7 @@ class Scenario:
             f"<Scenario {self._name!r}: {len(frames['lines']):,} lines, "
             f"{frames['line_stops']['stop'].nunique():,} stops, {trips:,.0f} trips/h>"
         )
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    frame.to_csv(path, index=False, lineterminator="\r\n")  # so that both are quoted in an id

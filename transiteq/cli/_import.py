@@ -1,0 +1,143 @@
+"""import-gtfs and import-demand."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated
+
+from typer import Argument, Option
+
+from .._errors import InputError
+from . import _arguments as arg
+from ._terminal import say, working
+
+Turned = Annotated[
+    bool, Option("--rows-are-destinations", help="The matrix has its origins along the top.")
+]
+Factor = Annotated[float, Option(metavar="X", help="Multiply the file's trips, to get trips/h.")]
+Rename = Annotated[
+    Path | None, Option(metavar="FILE", help="Two columns: the demand's code, then the stop.")
+]
+SheetName = Annotated[
+    str | None, Option(metavar="NAME", help="The worksheet, or the matrix of an OMX file.")
+]
+ZoneMapping = Annotated[
+    str | None, Option(metavar="NAME", help="The zone mapping, if an OMX file has several.")
+]
+SkipUnknown = Annotated[
+    bool, Option("--skip-unknown", help="Leave out trips at unknown stops, with a warning.")
+]
+Decimal = Annotated[
+    str | None, Option(metavar="MARK", help="point or comma, where a file leaves it open.")
+]
+Encoding = Annotated[
+    str | None, Option(metavar="NAME", help="Of files that are not UTF-8, such as cp1251.")
+]
+
+
+def import_gtfs(
+    feed: Annotated[Path, Argument(metavar="FEED", help="A GTFS zip or folder.")],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The scenario folder to write.")],
+    date: Annotated[str, Option(metavar="YYYY-MM-DD", help="The day of service.")],
+    start: Annotated[
+        str, Option("--from", metavar="HH:MM", help="Keep trips that set out at or after this.")
+    ],
+    end: Annotated[
+        str, Option("--to", metavar="HH:MM", help="And before this, which may pass 24:00.")
+    ],
+    route: Annotated[
+        list[str] | None, arg.pairs_option("--route", "Keep this route (id or short name).", "ID")
+    ] = None,
+    route_type: Annotated[
+        list[str] | None,
+        arg.pairs_option("--route-type", "Keep this type: a number, or bus, metro, ...", "TYPE"),
+    ] = None,
+    vehicle_capacity: Annotated[
+        float | None, Option(metavar="N", help="Places per vehicle. Default: unlimited.")
+    ] = None,
+    type_capacity: Annotated[
+        list[str] | None, arg.pairs_option("--type-capacity", "Places by route type.", "TYPE=N")
+    ] = None,
+    route_capacity: Annotated[
+        list[str] | None, arg.pairs_option("--route-capacity", "Places by route.", "ID=N")
+    ] = None,
+    walk_radius: Annotated[
+        float, Option(metavar="METRES", help="Join stops this near by a walk; 0 for none.")
+    ] = 250.0,
+    walk_speed: Annotated[float, Option(metavar="KM/H", help="Along the straight line.")] = 4.0,
+    settings: Annotated[
+        list[str] | None, arg.pairs_option("--set", "Write a setting to scenario.toml.")
+    ] = None,
+    demand: Annotated[
+        Path | None, Option(metavar="FILE", help="A long table or a matrix: CSV, xlsx or OMX.")
+    ] = None,
+    rows_are_destinations: Turned = False,
+    factor: Factor = 1.0,
+    rename: Rename = None,
+    sheet: SheetName = None,
+    mapping: ZoneMapping = None,
+    skip_unknown: SkipUnknown = False,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+) -> None:
+    """Turn a GTFS feed, a date and a time window into a scenario folder."""
+    with working():
+        from ..scenario._demand_files import DemandFile
+        from ..scenario._dialect import dialect_of_flags
+        from ..scenario._gtfs import Import
+
+        dialect = dialect_of_flags(encoding, decimal)
+        options = (rows_are_destinations, factor, rename, sheet, mapping, skip_unknown)
+        if demand is None and options != (False, 1.0, None, None, None, False):
+            raise InputError("the options for reading demand need a file. Add --demand FILE.")
+        _, account = Import(
+            date=date,
+            start=start,
+            end=end,
+            routes=route or [],
+            route_types=route_type or [],
+            vehicle_capacity=vehicle_capacity,
+            route_capacity=arg.pairs(route_capacity, "--route-capacity"),
+            type_capacity=arg.pairs(type_capacity, "--type-capacity"),
+            walk_radius=walk_radius,
+            walk_speed=walk_speed,
+            demand=None if demand is None else DemandFile(demand, dialect, *options),
+            dialect=dialect,
+            settings=arg.pairs(settings, "--set"),
+        ).run(feed, folder)
+    print(account, flush=True)
+    say(f"Wrote {folder}")
+
+
+def import_demand(
+    file: Annotated[
+        Path, Argument(metavar="FILE", help="A long table or a matrix: CSV, xlsx or OMX.")
+    ],
+    folder: Annotated[Path, Argument(metavar="DIR", help="The scenario folder to add it to.")],
+    rows_are_destinations: Turned = False,
+    factor: Factor = 1.0,
+    rename: Rename = None,
+    sheet: SheetName = None,
+    mapping: ZoneMapping = None,
+    skip_unknown: SkipUnknown = False,
+    decimal: Decimal = None,
+    encoding: Encoding = None,
+    replace: Annotated[
+        bool, Option("--replace", help="Overwrite a demand.csv that has trips.")
+    ] = False,
+) -> None:
+    """Write a table or matrix of trips as a scenario's demand.csv."""
+    with working():
+        from ..scenario._demand_files import DemandFile
+        from ..scenario._dialect import dialect_of_flags
+        from ..scenario._folder import add_demand
+        from ..scenario._gtfs import describe_demand
+
+        options = (rows_are_destinations, factor, rename, sheet, mapping, skip_unknown)
+        source = DemandFile(file, dialect_of_flags(encoding, decimal), *options)
+        demand = add_demand(folder, source, replace=replace)
+    print(describe_demand(demand), flush=True)
+    say(f"Wrote {folder / 'demand.csv'}")
+
+
+COMMANDS = [import_gtfs, import_demand]

@@ -1,0 +1,151 @@
+"""Demand as users have it: a long table or a matrix, in CSV, xlsx or OMX."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from collections.abc import Collection, Mapping
+from dataclasses import dataclass
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from .._display import count, listing
+from .._errors import InputError, Problem
+from .._progress import report, warn
+from ._checks import COLUMNS, check_demand
+from ._dialect import PLAIN, Dialect, dialect_of_flags
+from ._matrices import TOTAL, dashes_as_zero, find_labels, matrix_table
+from ._settings import number
+from ._sheets import TOP_ROWS, as_text, find_header, open_sheet, split_sheet
+from ._tables import Table, as_table, read_table, table_of
+
+File = str | os.PathLike[str]
+Renaming = File | Mapping[str, str] | pd.DataFrame
+ENDS = ("origin", "destination")
+
+
+def read_demand(
+    file: File,
+    *,
+    rows_are_destinations: bool = False,
+    factor: float = 1.0,
+    rename: Renaming | None = None,
+    sheet: str | None = None,
+    mapping: str | None = None,
+    decimal: str | None = None,
+    encoding: str | None = None,
+) -> pd.DataFrame:
+    """Read a long table or a matrix (CSV, xlsx or OMX) as ``origin, destination, trips``.
+
+    ``factor`` multiplies the trips. ``rename`` turns the file's codes into stops: a dict, or a
+    table of two columns. ``sheet`` picks a worksheet or an OMX matrix, and ``mapping`` an OMX
+    zone mapping. ``decimal`` ("point" or "comma") and ``encoding`` settle an ambiguous file.
+    """
+    dialect = dataclasses.replace(dialect_of_flags(encoding, decimal), syntax="{}={}")
+    return DemandFile(file, dialect, rows_are_destinations, factor, rename, sheet, mapping).read()
+
+
+@dataclass(frozen=True)
+class DemandFile:
+    """A file of demand, and how to read it."""
+
+    file: File | pd.DataFrame
+    dialect: Dialect = PLAIN
+    rows_are_destinations: bool = False
+    factor: float = 1.0
+    rename: Renaming | None = None
+    sheet: str | None = None
+    mapping: str | None = None
+    skip_unknown: bool = False
+
+    def read(self, stops: Mapping[str, str] | None = None) -> pd.DataFrame:
+        """The checked demand. ``stops`` gives the stop for each label that a zone may have."""
+        try:
+            factor = number(0, above=True)(self.factor)
+        except ValueError as error:
+            raise InputError(f"the factor is '{self.factor}'; it must be {error}.") from None
+        renamed = _renaming(self.rename, self.dialect)
+        table, problems = self.table({*renamed, *(stops or ())}), list[Problem]()
+        if not table.require(COLUMNS["demand"], problems):
+            hint = "A matrix needs the zones along its top row and down its first column."
+            raise InputError([*problems, Problem(f"is no matrix either. {hint}", table.source)])
+        for end in ENDS:
+            codes, labels = table.distinct(end)
+            names = [renamed.get(label, label) for label in labels]
+            names = [(stops or {}).get(name, name) for name in names]
+            table = table.assign(**{end: np.array(names, dtype=object)[codes]})
+        known = None if stops is None else set(stops.values())
+        remedy = "Rename it with --rename, or leave its trips out with --skip-unknown."
+        demand = check_demand(table, None if self.skip_unknown else known, problems, remedy)
+        if problems:
+            raise InputError(sorted(problems, key=lambda problem: problem.row or 0))
+        demand["trips"] *= factor
+        return demand if known is None else _only_known(demand, known, table.source)
+
+    def table(self, zones: Collection[str]) -> Table:
+        """The file as a long table, unchecked. A label among ``zones`` is never a total."""
+        if isinstance(self.file, pd.DataFrame):
+            return as_table(self.file, "demand")
+        (path, named), columns = split_sheet(Path(self.file)), COLUMNS["demand"]
+        report(f"Reading {path}")
+        if path.suffix.lower() == ".omx":
+            from ._omx import read_omx
+
+            return self._turned(read_omx(path, self.sheet or named, self.mapping))
+        if self.mapping is not None:
+            raise InputError(Problem("is not an OMX file. Leave out the mapping.", str(path)))
+        sheet = open_sheet(path, columns, self.dialect, self.sheet or named)
+        found = find_header(sheet.cells[:TOP_ROWS], columns)[1]
+        if found < len(columns) and (corner := find_labels(sheet)):
+            return self._turned(matrix_table(sheet, corner, self.dialect, zones))
+        table = dashes_as_zero(table_of(sheet, columns, self.dialect))
+        if self.rows_are_destinations and found == len(columns):
+            message = "names its origins and destinations. Leave out --rows-are-destinations."
+            raise InputError(Problem(message, table.source))
+        totals = np.zeros(len(table), bool)
+        for codes, labels in map(table.distinct, ENDS):
+            words = [name not in zones and bool(TOTAL.fullmatch(name.lower())) for name in labels]
+            totals |= np.array(words)[codes]
+        return table.take(~totals)
+
+    def _turned(self, table: Table) -> Table:
+        if not self.rows_are_destinations:
+            return table
+        return table.assign(origin=table.text("destination"), destination=table.text("origin"))
+
+
+def _only_known(demand: pd.DataFrame, known: set[str], source: str) -> pd.DataFrame:
+    keep = demand["origin"].isin(known) & demand["destination"].isin(known)
+    if not keep.all():
+        strangers = sorted({*demand["origin"][~keep], *demand["destination"][~keep]} - known)
+        warn(
+            f"{source}: left out {demand['trips'][~keep].sum():,.1f} trips/h at "
+            f"{count(len(strangers), 'unknown stop')}: {listing(strangers)}."
+        )
+    return demand[keep].reset_index(drop=True)
+
+
+def _renaming(rename: Renaming | None, dialect: Dialect) -> dict[str, str]:
+    if rename is None or isinstance(rename, Mapping):
+        return {as_text(old): as_text(new) for old, new in (rename or {}).items()}
+    if isinstance(rename, pd.DataFrame):
+        table = as_table(rename, "rename")
+    else:
+        table = read_table(Path(rename), ("code", "stop"), dialect)
+    columns = ["code", "stop"] if "code" in table and "stop" in table else table.cells.columns[:2]
+    if len(columns) < 2:
+        message = "needs two columns under a header: the demand's code, then the stop."
+        raise InputError(Problem(message, table.source))
+    problems: list[Problem] = []
+    old, new = (table.ids(column, problems) for column in columns)
+    pairs = pd.DataFrame({"old": old, "new": new})
+    table.flag(
+        (pairs["old"].duplicated() & ~pairs.duplicated()).to_numpy(),
+        lambda i: f"code '{old[i]}' is renamed in two ways. Keep one row.",
+        problems,
+    )
+    if problems:
+        raise InputError(problems)
+    return dict(zip(old, new, strict=True))
