@@ -65,7 +65,7 @@ def in_reading_order(text: str) -> str:
     """Keep "a → b" in that order between right-to-left names, which a browser would swap."""
     if not re.search(f"[{RIGHT_TO_LEFT}]", text):
         return text
-    return re.sub(r"(?= [>~→] )|(?=[:,] )", "\u200e", text)
+    return re.sub("(?<!\u200e)(?= → )", "\u200e", text)
 
 
 def number(value: float, digits: int = 2) -> str:

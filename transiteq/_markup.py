@@ -9,6 +9,15 @@ from collections.abc import Iterable, Sequence
 from ._display import RIGHT_TO_LEFT, Block, Formula, Grid, Heading, in_reading_order, printable
 
 _MARKDOWN = re.compile(r"[\\`*_\[\]<>$|~&#]")
+_SIGNS = dict(
+    zip(
+        "→−×·′∞≤≥≠±∂∫Σθλφδαβμπ",
+        r"""\to - \times \cdot ' \infty \le \ge \ne \pm \partial \int
+        \Sigma \theta \lambda \varphi \delta \alpha \beta \mu \pi""".split(),  # noqa: SIM905
+        strict=True,
+    )
+)
+_GREEK = "Σθλφδαβμπ"
 _SPECIAL = {
     **{c: f"\\{c}" for c in "#$%&_{}"},
     **{c: f"{{{c}}}" for c in "[]*"},  # which \\ would take for its own
@@ -21,15 +30,7 @@ _SPECIAL = {
     "'": r"\textquotesingle{}",
     '"': r"\textquotedbl{}",
     "`": r"\textasciigrave{}",
-    **{
-        c: rf"\ensuremath{{{command}}}"
-        for c, command in zip(
-            "→−×≤≥≠±∂Σθλφδ∞·",
-            r"\to - \times \le \ge \ne \pm \partial \Sigma \theta \lambda \varphi \delta \infty "
-            r"\cdot".split(),
-            strict=True,
-        )
-    },
+    **{sign: rf"\ensuremath{{{command}}}" for sign, command in _SIGNS.items()},
     **{c: rf"\textsubscript{{{i}}}" for i, c in enumerate("₀₁₂₃₄₅₆₇₈₉")},
 }
 _LATIN = "\x20-\u017f\u2013\u2014\u2018\u2019\u201c\u201d"
@@ -37,7 +38,7 @@ _FOREIGN = f"[^{_LATIN}{RIGHT_TO_LEFT}{''.join(c for c in _SPECIAL if not c.isas
 _RUNS = re.compile(
     f"(?P<rtl>[{RIGHT_TO_LEFT}]+(?:[ '\"./-]+[{RIGHT_TO_LEFT}]+)*)"
     # A Greek word keeps its θ, which alone is a symbol.
-    f"|(?P<foreign>[Σθλφδ]*{_FOREIGN}(?:{_FOREIGN}|[Σθλφδ])*)|(?P<dash>([-,])(?=[-,]))|."
+    f"|(?P<foreign>[{_GREEK}]*{_FOREIGN}(?:{_FOREIGN}|[{_GREEK}])*)|(?P<dash>([-,])(?=[-,]))|."
 )
 _PREAMBLE = r"""\documentclass[11pt]{article}
 \usepackage[margin=2.2cm]{geometry}
@@ -50,7 +51,8 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \else
   \usepackage{fontspec}
   % Names in other scripts are set in this font. Change it if it lacks yours.
-  \IfFontExistsTF{DejaVu Sans}{\newfontfamily\foreignfont{DejaVu Sans}[Scale=0.9]}{\let\foreignfont\relax}
+  \IfFontExistsTF{DejaVu Sans}{\newfontfamily\foreignfont{DejaVu Sans}[Scale=0.9]}%
+    {\let\foreignfont\relax}
   \newcommand{\foreign}[1]{{\foreignfont #1}}
   \ifXeTeX
     \TeXXeTstate=1
@@ -86,7 +88,7 @@ def as_markdown(title: str, blocks: Iterable[Block]) -> str:
 
 
 def as_latex(title: str, blocks: Iterable[Block]) -> str:
-    """A whole document. pdflatex sets names in the Latin script; xelatex and lualatex set others."""
+    """A whole document. Names outside the Latin script need xelatex or lualatex."""
     parts = [_PREAMBLE, r"\begin{document}", rf"{{\Large\bfseries {latex_text(title)}\par}}"]
     for block in blocks:
         if isinstance(block, Heading):

@@ -54,7 +54,7 @@ class Proof(Shown):
         return f"<!-- {_MARK} -->\n\n{as_markdown(self._title, self._body())}"
 
     def to_latex(self) -> str:
-        """The proof as a LaTeX document. Names outside the Latin script need xelatex or lualatex."""
+        """A whole LaTeX document. Names outside the Latin script need xelatex or lualatex."""
         return f"% {_MARK}\n{as_latex(self._title, self._body())}"
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:

@@ -11,6 +11,7 @@ import sympy
 
 from .._errors import InputError, suggest
 from .._types import Floats
+from ..formulations._complementarity import boarding_problem
 from ..formulations._entropy import entropy_program
 from ..formulations._lookups import Lookups
 from ..network._network import Network, network_of
@@ -63,7 +64,7 @@ class Case:
         kept = [key for key, a in self.index.items() if self._matters(a)]
         self.left_out = len(self.index) - len(kept)
         for key in self.index.keys() - set(kept):
-            del model.capacity[key]
+            del model.capacity[key], model.k[key]
         self.program = Program(model, LETTERS)
         self.values = self._values()
 
@@ -122,23 +123,35 @@ class Case:
 
     @cached_property
     def cost_symbols(self) -> dict[Any, Expr]:
-        return {r: sympy.Symbol(f"g_{i}", real=True) for i, r in enumerate(self.costs, 1)}
+        return {r: sympy.Symbol(f"g_{i}") for i, r in enumerate(self.costs, 1)}
 
     @cached_property
     def logit(self) -> dict[Any, Expr]:
         """h for each route in terms of the costs g, once the demand constraint has fixed u."""
         program, flows = self.program, {}
-        scale = sympy.Dummy(positive=True)  # exp(θ u), which the routes of a pair share
+        scale = sympy.Dummy()  # exp(θ u), which the routes of a pair share
         for w, row in program.rows["demand"].items():
-            weights = {
-                r: sympy.exp(-self.theta * self.cost_symbols[r]) for r in self.data.routes_of[w]
-            }
+            weights = {r: sympy.Dummy() for r in self.data.routes_of[w]}  # each exp(−θ g)
             demand = row.term.xreplace({program["h"][r]: scale * e for r, e in weights.items()})
-            solved = sympy.solve_linear(sympy.collect(demand, scale), symbols=[scale])[1]
-            flows |= {
-                r: _over_total(solved, weight, weights.values()) for r, weight in weights.items()
-            }
+            solved = solve_linear(demand, scale)
+            spelled = {e: sympy.exp(-self.theta * self.cost_symbols[r]) for r, e in weights.items()}
+            flows |= {r: (solved * e).xreplace(spelled) for r, e in weights.items()}
         return flows
+
+    @cached_property
+    def boarding_costs(self) -> dict[Any, Expr]:
+        """g for each route when riders pay only where they board, read off that Pyomo model."""
+        model = with_named_parameters(lambda: boarding_problem(self.data))
+        transit, prices = Program(model, {}), self.program["capacity"]
+        paid = {}
+        for s in self.data.sections:
+            cost = transit.convert(model.section_cost[s].expr.args[1])  # in z, which is θ m
+            paid[s] = sum(cost.diff(transit["z"][a]) * self.theta * m for a, m in prices.items())
+        return {
+            r: cost.xreplace(dict.fromkeys(prices.values(), 0))
+            + sum(paid[s] for s in self.data.sections_of[r])
+            for r, cost in self.costs.items()
+        }
 
     def route_labels(self) -> list[tuple[str, str]]:
         """Each route's symbol and name."""
@@ -170,11 +183,9 @@ class Case:
             gap = np.maximum(gap, np.abs(slopes - slopes.T))
         full = (self.multipliers[index] > 0).astype(float)
         score = gap * 10 ** (full[:, None] + full)
-        return (
-            tuple(sorted(index[list(np.unravel_index(score.argmax(), gap.shape))].tolist()))
-            if (gap.max() > 1e-9 * routes.pairs.trips.sum())
-            else ()
-        )
+        if gap.max() <= 1e-9 * routes.pairs.trips.sum():
+            return ()
+        return tuple(sorted(int(index[i]) for i in np.unravel_index(score.argmax(), gap.shape)))
 
 
 def logit_flows(model: str, network: Network, multipliers: Floats) -> Floats:
@@ -184,23 +195,17 @@ def logit_flows(model: str, network: Network, multipliers: Floats) -> Floats:
     return shares * network.routes.pairs.trips[network.routes.pair]
 
 
-def _over_total(scale: Expr, weight: Expr, weights: Any) -> Expr:
-    """scale × weight, in the familiar form of a weight over the sum of the weights."""
-    total = sympy.Add(*weights)
-    return sympy.cancel(sympy.expand(scale * total)) * weight / total
-
-
 def _congested_pair(result: Result) -> tuple[str, str]:
     """The pair that pays most on board, or else in all, preferring one with a real choice."""
     routes = result.routes
     routes["on_board"] = charged_on_board(result)["passenger_minutes"]
     routes["paid"] = routes["flow"] * routes["delay"]
-    routes["second"] = routes["flow"].where(routes["route"] != "unserved", 0)
+    routes["served"] = routes["flow"].where(routes["route"] != "unserved", 0)
     pairs = routes.groupby(["origin", "destination"], sort=False).agg(
         on_board=("on_board", "sum"),
         paid=("paid", "sum"),
-        trips=("second", "sum"),
-        most=("second", "max"),
+        trips=("served", "sum"),
+        most=("served", "max"),
     )
     choice = 1.001 - (pairs["most"] / pairs["trips"]).fillna(1)
     size = next((pairs[c] for c in ("on_board", "paid") if pairs[c].max() > 0), pairs["trips"])

@@ -9,39 +9,24 @@ import sympy
 
 from .._display import Block, Grid, number
 from .._types import Floats
-from ..formulations._complementarity import boarding_problem
 from ..network._network import Network
 from ..network._service import BOARDING, STORE_AND_FORWARD, service_under
 from ._conditions import route_costs, segment_loads
 from ._departure import charge_sentence, charged_on_board
 from ._proof import Step
 from ._proof_case import Case, logit_flows
-from ._symbolic import Expr, Program, equation, partial, plain, together, with_named_parameters
-
-
-def boarding_costs(case: Case) -> dict[Any, Expr]:
-    """Each route's cost when riders pay only where they board, read off that Pyomo model."""
-    transit = Program(with_named_parameters(lambda: boarding_problem(case.data)), {})
-    prices, unpriced = case.program["capacity"], dict.fromkeys(case.program["capacity"].values(), 0)
-    paid = {  # its z is θ m
-        s: sum(row.rhs.diff(transit["z"][a]) * case.theta * m for a, m in prices.items())
-        for s, row in transit.rows["section_cost"].items()
-    }
-    return {
-        r: cost.xreplace(unpriced) + sum(paid[s] for s in case.data.sections_of[r])
-        for r, cost in case.costs.items()
-    }
+from ._symbolic import Expr, equation, partial, plain, together
 
 
 def on_board(case: Case) -> Step:
-    network, fair = case.network, boarding_costs(case)
+    network, fair = case.network, case.boarding_costs
     extra = {r: sympy.expand(cost - fair[r]) for r, cost in case.costs.items()}
     extra = {r: _without_rounding(charge) for r, charge in extra.items()}
     minutes = np.array([case.value(charge) for charge in extra.values()])
     service = service_under(BOARDING, network, case.segments["delay"].to_numpy())
     expected = case.routes["cost"].to_numpy() - route_costs(network.routes, service)
     names = [
-        (f"{plain(g)} − {plain(g).replace('g', 'g′')}", f"{g.name[0]}_{{{i}}} - g'_{{{i}}}")
+        (f"{plain(g)} − {plain(g).replace('g', 'g′')}", f"g_{{{i}}} - g'_{{{i}}}")
         for i, g in enumerate(case.cost_symbols.values(), 1)
     ]
     rows = [
@@ -54,10 +39,11 @@ def on_board(case: Case) -> Step:
         "Every rider on a segment takes up its capacity, so g holds the m of every segment ridden. "
         "That suits roads, where each car queues at each bottleneck. But a rider on board keeps "
         "the place, and only those who wait to board are delayed. The boarding model charges only "
-        "them. What the program charges beyond that is:",
+        "them, at a route cost g′. What the program charges beyond that is:",
         together(equation(name, "=", x) for name, x in zip(names, extra.values(), strict=True)),
         Grid(("", "route", "riders/h", "charged, min", "of it on board"), rows, 2),
-        charge_sentence(case.result, charged_on_board(case.result)),
+        "Now take all pairs together. " * (case.pair is not None)
+        + charge_sentence(case.result, charged_on_board(case.result)),
     ]
     residual = np.max(np.abs(minutes - expected) / np.maximum(case.routes["cost"], 1))
     measures = "these formulas against the two models' costs as the certificate computes them"
@@ -88,7 +74,7 @@ def cross_derivatives(case: Case) -> Step:
 
     table, errors, unequal = [], [], False
     scale = case.network.settings.theta * case.network.routes.pairs.trips.sum()
-    for model, costs in ((STORE_AND_FORWARD, case.costs), (BOARDING, boarding_costs(case))):
+    for model, costs in ((STORE_AND_FORWARD, case.costs), (BOARDING, case.boarding_costs)):
         for where, multipliers in points.items():
             exact = _derivatives(case, costs, keys, multipliers)
             loaded = _differences(model, case.network, case.crossing, multipliers)

@@ -24,7 +24,6 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from .._display import Block, Grid, Heading, as_html, small
-from .._progress import report
 from .._version import __version__
 from ._figures import plot_convergence
 from ._figures._style import SIZE
@@ -45,8 +44,14 @@ class Plot:
     caption: str
     draw: Callable[[Axes], object]
     size: tuple[float, float] = SIZE  # inches
-    margins: tuple[float, float, float, float] | None = None
-    """Inches to the left, bottom, right and top. Without them, finding them triples the time."""
+
+
+@dataclass(frozen=True)
+class Drawing:
+    """A figure that is already SVG, with its text escaped."""
+
+    caption: str
+    svg: str
 
 
 @dataclass(frozen=True)
@@ -55,19 +60,17 @@ class Section:
 
     title: str
     text: str = ""
-    plots: Sequence[Plot] = ()
+    plots: Sequence[Plot | Drawing] = ()
     blocks: Sequence[Block] = ()
     shown: int = 6  # plots beyond so many are folded away
 
 
 def render(comparison: SideBySide) -> str:
     sections = [*_own_sections(comparison), *_common_sections(comparison)]
-    numbers, total = count(1), sum(len(section.plots) for section in sections)
+    numbers = count(1)
 
-    def svg(plot: Plot) -> Markup:
-        number = next(numbers)
-        report(f"Drawing figure {number} of {total}")
-        return Markup(_svg(plot, f"f{number}-"))
+    def svg(plot: Plot | Drawing) -> Markup:
+        return Markup(plot.svg if isinstance(plot, Drawing) else _svg(plot, f"f{next(numbers)}-"))
 
     source = resources.files(__package__).joinpath("_report.html.jinja").read_text("utf-8")
     environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
@@ -134,10 +137,7 @@ def _certificates(comparison: SideBySide) -> list[Block]:
 
 
 def _svg(plot: Plot, prefix: str) -> str:
-    figure = Figure(plot.size, layout="none" if plot.margins else "constrained")
-    if plot.margins:
-        (width, height), (left, bottom, right, top) = plot.size, plot.margins
-        figure.subplots_adjust(left / width, bottom / height, 1 - right / width, 1 - top / height)
+    figure = Figure(plot.size, layout="constrained")
     plot.draw(figure.add_subplot())
     drawn = io.StringIO()
     figure.savefig(

@@ -9,15 +9,17 @@ from .._display import Block, Grid, number
 from ._departure import solution_of
 from ._figures import _network, plot_multipliers, plot_network, plot_occupancy, plot_who_pays
 from ._figures._delays import delay_paid, has_delays
-from ._figures._loads import BANDS, band_counts, draw_profile, is_crowded, lines_by_occupancy
-from ._figures._style import SIZE, axes, stop_names
-from ._report import Plot, Section
+from ._figures._occupancy import BANDS, band_counts
+from ._figures._profile import profiles
+from ._figures._profile_svg import profile_svg
+from ._figures._style import SIZE
+from ._report import Drawing, Plot, Section
 from ._result import Result
 
 if TYPE_CHECKING:
     from ._comparison import Comparison
 
-_MOST_LINES = 200  # which keeps the page under 5 MB
+_MOST_LINES = 600  # which keeps the page under 5 MB
 
 
 def transit_sections(comparison: Comparison) -> list[Section]:
@@ -28,8 +30,10 @@ def transit_sections(comparison: Comparison) -> list[Section]:
 
 
 def _maps(best: dict[str, Result]) -> Section:
+    few = len(next(iter(best.values())).segments) <= _network.FEW_LINKS
+    size = SIZE if few else _network.SIZE
     plots = [
-        Plot(f"The network as solved by {r.method}.", partial(plot_network, {m: r}), _network.SIZE)
+        Plot(f"The network as solved by {r.method}.", partial(plot_network, {m: r}), size)
         for m, r in best.items()
     ]
     text = (
@@ -41,31 +45,19 @@ def _maps(best: dict[str, Result]) -> Section:
 
 def _profiles(comparison: Comparison) -> Section:
     results = {result.method: result for result in comparison._solved}
-    lines, first = lines_by_occupancy(results), comparison._solved[0]
-    segments = first.segments
-    segments["start"] = stop_names(first, segments["from_stop"].to_numpy())
-    segments["end"] = stop_names(first, segments["to_stop"].to_numpy())
-    by_line = segments.groupby("line")
-
-    def plot(line: str) -> Plot:
-        part = by_line.get_group(line)
-        names = [*part["start"], part["end"].iloc[-1]]
-        below = min(0.25 + 0.072 * max(map(len, names)), 5) if is_crowded(names) else 0.5
-        height = 2.4 + 0.1 * len(results) + below
-        return Plot(
-            f"Line {line}, from {names[0]} to {names[-1]}.",
-            lambda ax: draw_profile(axes(ax), results, line, comparison._observed),
-            (SIZE[0], height),
-            (0.85, below, 0.15 if is_crowded(names) else 0.1 + 0.045 * len(names[-1]), 0.3),
-        )
-
+    lines = list(profiles(results, comparison._observed).values())
     text = "The load between each two stops, against the line's capacity. The fullest come first."
     if len(lines) > _MOST_LINES:
         text += (
             f" These are the {_MOST_LINES} fullest of {len(lines):,} lines; "
             "transiteq.plot_load_profile draws any other."
         )
-    plots = [plot(line) for line in lines[:_MOST_LINES]]
+    plots = [
+        Drawing(f"From {line.stops[0]} to {line.stops[-1]}.", profile_svg(line))
+        for line in lines[:_MOST_LINES]
+    ]
+    if comparison._observed is not None:
+        text += " Dots are observed loads; the tables below give each method's fit to them."
     return Section("Load profiles", text, plots)
 
 

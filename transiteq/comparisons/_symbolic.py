@@ -5,6 +5,7 @@ from __future__ import annotations
 import operator
 from collections.abc import Callable, Iterable, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import pyomo.core as pyo
@@ -60,7 +61,7 @@ class Program:
     """The objective and the active constraints of a Pyomo model, as SymPy expressions.
 
     The third member of the model's ``h`` becomes the symbol ``h_3``, so no user's name enters a
-    formula. ``letters`` renames components, and gives each constraint the letter of its multipliers.
+    formula. ``letters`` renames components; a constraint's letter is that of its multipliers.
     """
 
     def __init__(self, model: Any, letters: Mapping[str, str]) -> None:
@@ -75,22 +76,44 @@ class Program:
                     self.parameters[symbol] = pyo.value(parameter[index])
         for variable in model.component_objects(pyo.Var):
             self.lower |= {symbol: variable[i].lb for i, symbol in self._name(variable).items()}
-        objectives = model.component_data_objects(pyo.Objective, active=True)
-        self.objective = sympy.Add(*(self.convert(o.expr) * int(o.sense) for o in objectives))
-        self.rows: dict[str, dict[Any, Row]] = {}
-        for constraint in model.component_objects(pyo.Constraint, active=True):
-            multipliers = self._name(constraint)
-            self.rows[constraint.local_name] = {
-                index: self._row(row, multipliers[index])
-                for index, row in constraint.items()
+        self._objectives = list(model.component_data_objects(pyo.Objective, active=True))
+        self._constraints = list(model.component_objects(pyo.Constraint, active=True))
+        for constraint in self._constraints:
+            self._name(constraint)
+
+    @cached_property
+    def objective(self) -> Expr:
+        """What is minimized."""
+        return sympy.Add(*(self.convert(o.expr) * int(o.sense) for o in self._objectives))
+
+    @cached_property
+    def rows(self) -> dict[str, dict[Any, Row]]:
+        """The constraints, by Pyomo's name and index."""
+        return {
+            family.local_name: {
+                index: self._row(row, self[family.local_name][index])
+                for index, row in family.items()
                 if row.active
             }
-        self.constraints = [row for rows in self.rows.values() for row in rows.values()]
-        self.lagrangian = self.objective + sympy.Add(
-            *(row.multiplier * row.term for row in self.constraints)
-        )
-        self.gradient = {x: sympy.expand_mul(slope) for x, slope in self._slopes().items()}
+            for family in self._constraints
+        }
+
+    @cached_property
+    def constraints(self) -> list[Row]:
+        return [row for rows in self.rows.values() for row in rows.values()]
+
+    @cached_property
+    def lagrangian(self) -> Expr:
+        return self.objective + sympy.Add(*(row.multiplier * row.term for row in self.constraints))
+
+    @cached_property
+    def gradient(self) -> dict[Expr, Expr]:
         """∂L/∂x for each variable."""
+        terms = [(term, term.free_symbols) for term in sympy.Add.make_args(self.lagrangian)]
+        return {
+            x: sympy.expand_mul(sympy.Add(*(term.diff(x) for term, held in terms if x in held)))
+            for x in self.lower
+        }
 
     def __getitem__(self, component: str) -> dict[Any, Expr]:
         """The symbols of a component by Pyomo's index; of a constraint, its multipliers."""
@@ -135,7 +158,7 @@ class Program:
 
     def statement(self) -> Formula:
         """Minimize the objective, subject to the constraints."""
-        goal = equation(sympy.Symbol("Z"), "=", self.objective)
+        goal = equation(sympy.Symbol("Z"), "=", _spread(self.objective))
         rows = [
             equation(row.lhs, row.relation, row.rhs, row.multiplier) for row in self.constraints
         ]
@@ -158,20 +181,12 @@ class Program:
         found = self._symbols[component.local_name] = {}
         for position, (index, item) in enumerate(component.items(), 1):
             name = letter if index is None else f"{letter}_{position}"
-            found[index] = self._by_id[id(item)] = sympy.Symbol(name, real=True)
+            found[index] = self._by_id[id(item)] = sympy.Symbol(name)
         return found
 
     def _row(self, constraint: Any, multiplier: Expr) -> Row:
         lhs, rhs = map(self.convert, constraint.expr.args)
         return Row(lhs, "=" if constraint.equality else "≤", rhs, multiplier)
-
-    def _slopes(self) -> dict[Expr, Expr]:
-        terms = sympy.Add.make_args(self.lagrangian)
-        holding = [(term, term.free_symbols) for term in terms]
-        return {
-            x: sympy.Add(*(term.diff(x) for term, symbols in holding if x in symbols))
-            for x in self.lower
-        }
 
 
 def solve_linear(expression: Expr, unknown: Expr) -> Expr:
@@ -239,6 +254,15 @@ def _terms(side: Any) -> list[tuple[str, str]]:
         shown = -term if minus else term
         pieces.append((words + plain(shown), code + _latex(shown)))
     return pieces
+
+
+def _spread(total: Expr) -> list[Expr]:
+    """The terms of a sum, with (a + b + c)/θ as a/θ, b/θ and c/θ, between which lines can break."""
+    terms = []
+    for term in _ordered(total):
+        inner = next((f for f in sympy.Mul.make_args(term) if f.is_Add and len(f.args) > 2), None)
+        terms += [term] if inner is None else [part * (term / inner) for part in _ordered(inner)]
+    return terms
 
 
 def _ordered(total: Expr) -> list[Expr]:

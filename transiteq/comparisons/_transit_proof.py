@@ -46,8 +46,8 @@ def _opening(case: Case) -> list[Block]:
     if case.pair is not None:
         blocks.append(
             f"Of the scenario's {count(len(case.whole.routes.pairs), 'pair')}, the proof follows "
-            f"{' → '.join(case.pair)}. The other pairs keep their optimal flows, so k is the room "
-            "that they leave on a segment."
+            f"{' → '.join(case.pair)}. The other pairs keep their optimal flows, so Z is this "
+            "pair's part of the objective, and k the room that the others leave on a segment."
         )
     return blocks
 
@@ -63,6 +63,7 @@ def _program(case: Case) -> Step:
         for s, v in program["v"].items()
     ]
     pairs = [(plain(t), " → ".join(w), number(value(t), 4)) for w, t in program["T"].items()]
+    optimum = number(value(program.objective), 4)
     blocks: list[Block] = [
         "Choose route flows h ≥ 0 and section flows v to minimize Z: cost, plus an entropy term "
         "that spreads riders over routes. C is the cost of riding and waiting on a section, and c "
@@ -70,7 +71,7 @@ def _program(case: Case) -> Step:
         "than k. The share of a section's riders that each line takes stands as a number, and "
         "each constraint's multiplier in brackets.",
         program.statement(),
-        f"With θ = {value(case.theta):g}, the optimum is Z* = {number(value(program.objective), 4)}:",
+        f"With θ = {value(case.theta):g}, the optimum is Z* = {optimum}:",
         Grid(("", "pair", "T, trips/h"), pairs, 2),
         Grid(("", "route", "c, min", "h, trips/h"), routes, 2),
         Grid(("", "section", "C, min", "v, trips/h"), sections, 2),
@@ -105,6 +106,7 @@ def _lagrangian(case: Case) -> Step:
 def _kkt(case: Case) -> Step:
     program, value, values = case.program, case.value, case.values
     errors = {x: program.stationarity(x, values, near=LEAST_FLOW) for x in program.lower}
+    worst = {n: small(max((errors[x] for x in program[n].values()), default=0)) for n in "hv"}
     capacities = program.rows["capacity"]
     slack = {key: program.complementarity(row, values) for key, row in capacities.items()}
     blocks: list[Block] = [
@@ -112,8 +114,7 @@ def _kkt(case: Case) -> Step:
         "necessary and sufficient. The slope of h ln h is −∞ at 0, so every route that can carry "
         "flow has some, and L is stationary in all the variables:",
         program.gradient_formula(program.lower),
-        f"At the solution the largest |∂L/∂h| is {small(max(errors[h] for h in program['h'].values()))}"
-        f" min, and the largest |∂L/∂v| is {small(max((errors[v] for v in program['v'].values()), default=0))} min.",
+        f"At the solution, |∂L/∂h| is at most {worst['h']} min, and |∂L/∂v| {worst['v']} min.",
     ]
     if capacities:
         rows = [

@@ -2,8 +2,9 @@
 
 from ._convergence import plot_convergence
 from ._delays import plot_multipliers, plot_who_pays
-from ._loads import plot_load_profile, plot_occupancy
 from ._network import plot_network
+from ._occupancy import plot_occupancy
+from ._profile import plot_load_profile
 
 __all__ = [
     "plot_convergence",

@@ -33,7 +33,7 @@ def plot_convergence(results: Results, ax: Axes | None = None) -> Axes:
             history["iteration"],
             residual,
             color=look.colour,
-            linestyle=look.dashes,
+            linestyle=(0, look.dashes),
             marker=look.marker if result.converged else "X",
             markevery=[len(residual) - 1],
         )

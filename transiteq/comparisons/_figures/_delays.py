@@ -8,7 +8,6 @@ from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from ..._display import count, number, small
 from ..._errors import InputError
@@ -24,6 +23,7 @@ from ._style import (
     Results,
     axes,
     legend,
+    round_ticks,
     say_instead,
     solved,
     text,
@@ -71,8 +71,7 @@ def _against(ax: Axes, pair: Mapping[str, Result]) -> Axes:
         return say_instead(ax, notes[0] if notes else "No segment has a delay.")
 
     x, y = ours[column][shown], theirs[column][shown]
-    unique = ours.assign(both=ours.get("identified", True) & theirs.get("identified", True))
-    unique = unique["both"][shown].astype(bool)
+    unique = (ours["identified"] & theirs["identified"])[shown].astype(bool)
     top = 1.08 * max(x.max(), y.max()) or 1.0
     entries: dict[str, Any] = {"equal": ax.plot([0, top], [0, top], color=GREY, linewidth=0.9)[0]}
     for keep, name, style in (
@@ -89,7 +88,7 @@ def _against(ax: Axes, pair: Mapping[str, Result]) -> Axes:
     ax.set(xlim=(0, top), ylim=(0, top))
     for axis, label in zip((ax.xaxis, ax.yaxis), pair, strict=True):
         axis.set_label_text(f"{text(label)} ({unit})", **LITERAL)
-    legend(ax, entries, loc="best" if len(x) < 3 else "upper left")
+    legend(ax, entries, loc="upper left" if same else "best")
     return ax
 
 
@@ -105,7 +104,7 @@ def _largest(ax: Axes, label: str, result: Result) -> Axes:
     else:
         column, what = "multiplier", "Largest multipliers (in-vehicle min)"
         shown = delayed.nlargest(_MOST_BARS, column)
-    marks = ["" if u else " (not unique)" for u in shown.get("identified", [True] * len(shown))]
+    marks = ["" if u else " (not unique)" for u in shown["identified"]]
     names = [
         f"{name}: {value:.3g}{mark}"
         for name, value, mark in zip(segment_names(shown), shown[column], marks, strict=True)
@@ -144,7 +143,7 @@ def plot_who_pays(results: Results, ax: Axes | None = None) -> Axes:
     _name_bars(ax, names, 0.22)
     ax.set_ylim(len(paying) - 0.6, -0.6 - 0.15 * len(paying))
     ax.set(xlabel="Delay (passenger-minutes/h)", xlim=(0, 1.04 * (waiting + on_board).max()))
-    ax.xaxis.set_major_locator(MaxNLocator(5, steps=[1, 2, 2.5, 5, 10]))
+    ax.xaxis.set_major_locator(round_ticks())
     ax.xaxis.set_major_formatter(thousands())
     legend(ax, entries, loc="upper left", ncols=2, borderaxespad=0.1)
     return ax

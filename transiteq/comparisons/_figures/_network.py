@@ -13,7 +13,7 @@ from ..._types import Floats, Ints
 from ...network._network import network_of
 from .._result import Result
 from ._layout import as_diagram, on_map
-from ._loads import fullness
+from ._occupancy import fullness
 from ._style import (
     GREY,
     INK,
@@ -38,7 +38,7 @@ _CLASSES = (
     ("full", VERMILION, 3.2),
     ("over capacity", "#000000", 3.8),
 )
-_FEW_LINKS, _MOST_NAMES = 20, 14
+FEW_LINKS, _MOST_NAMES = 20, 14
 
 
 def plot_network(results: Results, ax: Axes | None = None) -> Axes:
@@ -85,7 +85,7 @@ def draw_links(
     is_map: bool = False,
 ) -> None:
     """Draw any directed links by occupancy, which is NaN without a limit. A map is in km."""
-    point, few = xy[:, 0] + 1j * xy[:, 1], len(start) <= _FEW_LINKS
+    point, few = xy[:, 0] + 1j * xy[:, 1], len(start) <= FEW_LINKS
     span = np.ptp(xy, axis=0).max() or 1.0
     kind = np.searchsorted([0.5, 0.75, 1.0], occupancy, side="right") + 1 + (occupancy > 1)
     kind = np.where(np.isnan(occupancy), 0, kind)
@@ -106,7 +106,7 @@ def draw_links(
             ax.plot(path.real.ravel(), path.imag.ravel(), **style)  # type: ignore[arg-type]
     if few:
         labels = [
-            f"{text(name)} {'' if np.isnan(full) else f'{full:.0%}'}".strip()
+            f"{text(name)} {_percent(full)}".strip()
             for name, full in zip(link_names or [""] * len(start), occupancy, strict=True)
         ]
         _arrows(ax, point, start, end, kind, labels)
@@ -116,16 +116,23 @@ def draw_links(
     ax.set_aspect("equal", adjustable="datalim")
     low, high = xy.min(axis=0), xy.max(axis=0)
     pad = span * (0.08 if few else 0.03)
-    ax.update_datalim([low - pad - [0, 0.14 * span], high + pad])  # with room for the legend
+    ax.update_datalim([low - pad - [0, 0.07 * span], high + pad])  # with room for the legend
     ax.margins(0.02)
     worst = np.zeros(len(xy))
     np.maximum.at(worst, start, np.nan_to_num(occupancy))
-    _name_nodes(ax, point, node_names, np.argsort(-worst, kind="stable"), span, few)
+    order = np.argsort(-worst.round(2), kind="stable")
+    _name_nodes(ax, point, node_names, order, (start, end), few)
     if is_map:
         ax.set(xlabel="East of the centre (km)", ylabel="North of the centre (km)")
     else:
         ax.set_axis_off()
     legend(ax, entries, loc="lower center", ncols=4 if len(entries) == 4 else 3, borderaxespad=0)
+
+
+def _percent(occupancy: float) -> str:
+    """Only a full link reads 100%."""
+    words = "" if np.isnan(occupancy) else f"{abs(occupancy):.0%}"
+    return words if words != "100%" or occupancy == 1 else ">99%" if occupancy < 1 else ">100%"
 
 
 def _arrows(
@@ -149,32 +156,48 @@ def _arrows(
 
 
 def _name_nodes(
-    ax: Axes, point: np.ndarray, names: Sequence[str], order: Ints, span: float, few: bool
+    ax: Axes,
+    point: np.ndarray,
+    names: Sequence[str],
+    order: Ints,
+    links: tuple[Ints, Ints],
+    few: bool,
 ) -> None:
-    """Name all nodes of a small network; else those where links are fullest, as far as they fit."""
-    everyone, taken = few or len(point) <= 20, list[complex]()
-    centre = (point.real.min() + point.real.max()) / 2
+    """Put each name on the side where it hides least. A large network names only what fits."""
+    everyone, size = few or len(point) <= 20, 10 if few else 7.5
+    room, limits = ax.bbox.size * 72 / ax.figure.dpi, ax.dataLim
+    scale = min(room / limits.size)  # points to a unit of data
+    at = (point - complex(*(limits.min + limits.max) / 2)) * scale
+    ink = np.linspace(at[links[0]], at[links[1]], 30 if everyone else 7).ravel()
+    named = 0
     for node in order[: 10 * _MOST_NAMES]:
-        here = point[node]
-        near = any(
-            abs((d := here - p).real) < 0.4 * span and abs(d.imag) < 0.07 * span for p in taken
-        )
-        if not everyone and (near or len(taken) == _MOST_NAMES):
+        half = complex(0.3 * size * len(names[node]), 0.6 * size)
+        hidden = {}
+        for side in (1j, -1j, 1, -1, 1 + 1j, -1 + 1j, 1 - 1j, -1 - 1j):
+            centre = at[node] + complex(side.real * (half.real + 5), side.imag * (half.imag + 4))
+            apart = ink - centre
+            far = np.array([abs(centre.real) + half.real, abs(centre.imag) + half.imag])
+            under = (np.abs(apart.real) < half.real + 2) & (np.abs(apart.imag) < half.imag + 2)
+            hidden[side, centre] = under.sum() + 50 * (far > room / 2 + 4).any()
+        side, centre = min(hidden, key=hidden.__getitem__)
+        if not everyone and (hidden[side, centre] or named == _MOST_NAMES):
             continue
-        taken.append(here)
-        up = 1 if not few or here.imag >= point.imag.mean() else -1
-        outer = abs(here.real - centre) > 0.35 * span and len(names[node]) > 8
+        named += 1
+        across = np.linspace(centre - half.real, centre + half.real, 12)
+        ink = np.concatenate((ink, across + 1j * half.imag, across - 1j * half.imag))
+        place = (point[node].real, point[node].imag)
         ax.annotate(
             names[node],
-            (here.real, here.imag),
-            (0, up * (7 if few else 4)),
+            place,
+            (5 * side.real, (6 if few else 4) * side.imag),
             textcoords="offset points",
-            ha=("right" if here.real > centre else "left") if outer else "center",
-            va="bottom" if up > 0 else "top",
-            size="medium" if few else 7.5,
+            ha=("center", "left", "right")[int(side.real)],
+            va=("center", "bottom", "top")[int(side.imag)],
+            size=size,
             weight="bold" if few else "normal",
-            bbox={"facecolor": "white", "edgecolor": "none", "alpha": 0.6, "pad": 0.4},
+            in_layout=False,
             zorder=6,
             **LITERAL,
-        ).set_in_layout(False)
-        ax.plot(here.real, here.imag, "o", color=INK, markersize=0 if few else 2.6, zorder=6)
+        )
+        if not everyone:
+            ax.plot(*place, "o", color=INK, markersize=3, zorder=6)

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from matplotlib.axes import Axes
-from matplotlib.ticker import FuncFormatter
+from matplotlib.colors import to_hex, to_rgb
+from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..._display import in_reading_order, printable
 from ..._errors import InputError
@@ -33,12 +34,12 @@ _MODEL_COLOUR = {
     for models in (MODELS, ROAD_MODELS)
     for i, model in enumerate(models)
 }
-_DASHES = ("-", (0, (4, 2)), (0, (1, 1.2)), (0, (5, 1.5, 1, 1.5)))
+_DASHES = ((), (3, 2), (1, 1.2), (5, 1.5, 1, 1.5))
 
 
 class Look(NamedTuple):
     colour: str
-    dashes: Any
+    dashes: tuple[float, ...]
     marker: str
     hatch: str
 
@@ -75,16 +76,18 @@ def solved(results: Results) -> dict[str, Result]:
 
 
 def looks(results: Mapping[str, Result]) -> dict[str, Look]:
-    """A model keeps its colour in every figure. Dashes, markers and hatching repeat the message."""
+    """A model keeps its colour, and its further solvers darken it. Dashes repeat the message."""
     methods = [result.method for result in results.values()]
     by_model = len(set(methods)) == len(methods)
     earlier: Counter[str] = Counter()
     found = {}
     for i, (label, result) in enumerate(results.items()):
         colour = _MODEL_COLOUR.get(result.model, INK) if by_model else COLOURS[i % len(COLOURS)]
-        hatch = ("", "////", "....", "xxxx")[earlier[colour] % 4]
-        found[label] = Look(colour, _DASHES[i % len(_DASHES)], "os^Dv<>"[i % 7], hatch)
+        rank = earlier[colour]
         earlier[colour] += 1
+        shade = to_hex(tuple(np.array(to_rgb(colour)) * (1, 0.5, 0.75)[rank % 3]))
+        hatch = ("", "////", "....", "xxxx")[rank % 4]
+        found[label] = Look(shade, _DASHES[i % len(_DASHES)], "os^Dv<>"[i % 7], hatch)
     return found
 
 
@@ -129,6 +132,10 @@ def legend_on_top(ax: Axes, entries: Mapping[str, Any], top: float) -> None:
 
 def thousands() -> FuncFormatter:
     return FuncFormatter(lambda value, _: f"{value:,.10g}")
+
+
+def round_ticks() -> MaxNLocator:
+    return MaxNLocator(5, steps=[1, 2, 2.5, 5, 10])
 
 
 def say_instead(ax: Axes, words: str) -> Axes:
