@@ -17,7 +17,7 @@ def road(links, demand, columns="free_flow_time capacity b power", **rest):
 
 
 def random_road(seed, **settings):
-    """A ring with chords, and every awkward feature: parallel, free and flat links, zones, tolls."""
+    """A ring with chords, with parallel, free and flat links, a zone, tolls and two classes."""
     random = np.random.default_rng(seed)
     nodes = int(random.integers(4, 12))
     ring = np.arange(nodes)

@@ -16,6 +16,7 @@ from .._output import staged_folder
 from .._progress import listening, report, warn
 from .._types import Floats
 from ..network._road import USER_EQUILIBRIUM, RoadNetwork, road_network_of
+from ..scenario._dialect import PLAIN
 from ..scenario._road import RoadScenario
 from ..scenario._road_checks import COLUMNS, MOST_POWER
 from ..scenario._settings import whole
@@ -126,7 +127,7 @@ def calibrate_road(
         raise InputError(f"max_evaluations is '{max_evaluations}'; it must be {error}.") from None
     tol, loaded = with_gap(gap, {"tol": 1e-10})["tol"], as_road_scenario(scenario)
     network = road_network_of(loaded)
-    observed = read_counts(counts, network.links)
+    observed = read_counts(counts, network.links, loaded._cache.get("dialect", PLAIN))
     problem = _Misfit(network, loaded.links["link_type"], names, observed, tol)
     before = _rmse(solve_road(loaded, gap=tol).links["flow"].to_numpy(), observed)
     steps = np.where(problem.start > 0, problem.start / 4, 1.0)

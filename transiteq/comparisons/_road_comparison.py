@@ -106,6 +106,11 @@ class RoadComparison(SideBySide):
             number_grid({"link": names}, shown, note),
         ]
 
+    def _report_sections(self) -> list[Any]:
+        from ._road_figures import road_sections
+
+        return road_sections({result.method: result for result in self._solved})
+
     def _differences(self) -> list[str]:
         by_model = {result.model: result for result in reversed(self._solved)}
         sentences = []

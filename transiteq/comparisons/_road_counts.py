@@ -10,18 +10,19 @@ import pandas as pd
 from .._errors import InputError, Problem
 from .._types import Floats
 from ..network._road_links import Links
+from ..scenario._dialect import Dialect
 from ..scenario._tntp import is_tntp, read_flows
 from ._matching import TableLike, _match, table_from
 
 _KEY = ("from_node", "to_node")
 
 
-def read_counts(source: TableLike, links: Links) -> Floats:
+def read_counts(source: TableLike, links: Links, dialect: Dialect) -> Floats:
     """The count of each link; NaN where it has none. Parallel links take their rows in order."""
     if not isinstance(source, pd.DataFrame) and is_tntp(Path(source)):
         table = read_flows(Path(source))
     else:
-        table = table_from(source, "counts", _KEY)
+        table = table_from(source, "counts", _KEY, dialect)
     column = next((name for name in ("count", "flow", "volume") if name in table), "count")
     counts, problems = np.full(len(links), np.nan), list[Problem]()
     if table.require((*_KEY, column), problems):

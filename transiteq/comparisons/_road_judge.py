@@ -69,7 +69,7 @@ def refutation(network: RoadNetwork, prices: Floats) -> tuple[dict[str, Any], pd
         return None
     message = (
         f"{STOCHASTIC} has no solution with strict capacities: {why}. The bottlenecks are "
-        f"{listing([links.name(a) for a in tight])}. Raise capacities, lower demand_factor, or "
+        f"{listing([links.name(a) for a in tight.tolist()])}. Raise capacities, lower demand_factor, or "
         "set strict_capacity to false."
     )
     table = links.labels().assign(

@@ -45,8 +45,7 @@ def solve_road(
     loaded = as_road_scenario(scenario)
     require_suited(loaded, [method.model])
     result = run_road_method(loaded, method, options)
-    for note in unassigned_road_notes(result):
-        warn(note)
+    warn_of_unassigned_road(result)
     return solution_or_raise(result)
 
 
@@ -79,7 +78,7 @@ def require_suited(scenario: RoadScenario, models: Sequence[str]) -> None:
         needed = (links.free_flow_time * links.b * links.power)[flat].max()
         message = (
             f"x_slope is flatter than the curve it continues on {count(len(flat), 'link')} "
-            f"({listing([links.name(a) for a in flat], 3)}). Total time is then not convex, and no "
+            f"({listing([links.name(a) for a in flat.tolist()], 3)}). Total time is then not convex, and no "
             f"{SYSTEM_OPTIMUM} can be certified. Remove x_slope, or raise it to free_flow_time × "
             f"b × power; {needed:.15g} will do for all."
         )
@@ -133,3 +132,8 @@ def unassigned_road_notes(result: Result) -> list[str]:
         f"{rows['origin'].iloc[0]} → {rows['destination'].iloc[0]}: {reason}."
         for reason, rows in result.unassigned.groupby("reason", sort=False)
     ]
+
+
+def warn_of_unassigned_road(result: Result) -> None:
+    for note in unassigned_road_notes(result):
+        warn(note)

@@ -64,7 +64,7 @@ def route_program(data: RouteLookups, model: str = STOCHASTIC) -> pyo.ConcreteMo
 
     @m.Constraint(m.LINKS)
     def link_flow(m: Any, *a: Any) -> Any:
-        return m.f[a] - sum(m.h[r] for r in data.routes_using[a]) == 0
+        return m.f[a] == sum(m.h[r] for r in data.routes_using[a])
 
     if model == STOCHASTIC and settings.strict_capacity:
 
@@ -95,7 +95,7 @@ def _time_integral(m: Any, a: Any) -> Any:
     """∫ t, from no assigned flow to f."""
     f = m.u[a] if a in m.QUEUED else m.f[a]
     area = m.t0[a] * f
-    if m.b[a] * m.t0[a]:
+    if pyo.value(m.b[a] * m.t0[a]):
         rise = ((f + m.F[a]) / m.k[a]) ** (m.n[a] + 1) - (m.F[a] / m.k[a]) ** (m.n[a] + 1)
         area += m.t0[a] * m.b[a] * m.k[a] / (m.n[a] + 1) * rise
     return area + (m.q[a] * (m.tk[a] + m.slope[a] * m.q[a] / 2) if a in m.QUEUED else 0)
@@ -105,6 +105,6 @@ def _time_spent(m: Any, a: Any) -> Any:
     """f · t."""
     f = m.u[a] if a in m.QUEUED else m.f[a]
     spent = m.t0[a] * f
-    if m.b[a] * m.t0[a]:
+    if pyo.value(m.b[a] * m.t0[a]):
         spent += m.t0[a] * m.b[a] * f * ((f + m.F[a]) / m.k[a]) ** m.n[a]
     return spent + (m.q[a] * (m.tk[a] + m.slope[a] * (m.room[a] + m.q[a])) if a in m.QUEUED else 0)

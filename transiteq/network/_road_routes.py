@@ -41,6 +41,11 @@ class RoadRoutes:
         data = (np.ones(len(self.legs)), self.legs.copy(), self.leg_ptr)
         return sparse.csr_array(data, (len(self), len(self.network.links)))
 
+    @cached_property
+    def of_pair(self) -> sparse.csr_array:
+        """Pairs by routes."""
+        return sparse.csr_array((np.ones(len(self)), np.arange(len(self)), self.pair_ptr))
+
     def total(self, values: Floats) -> Floats:
         return total(self.pair, values, len(self.pairs))
 

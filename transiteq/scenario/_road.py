@@ -14,7 +14,7 @@ from .._errors import InputError, Problem
 from .._output import staged_folder
 from ._road_checks import COLUMNS, REQUIRED, check_road_tables
 from ._road_settings import RoadSettings
-from ._scenario import FORMAT_VERSION
+from ._scenario import FORMAT_VERSION, write_table
 from ._settings import parse_settings
 from ._tables import Table, as_table
 
@@ -107,7 +107,7 @@ class RoadScenario:
 
     def _write(self, folder: Path) -> None:
         for table, frame in self._frames.items():
-            frame.to_csv(folder / f"{table}.csv", index=False)
+            write_table(frame, folder / f"{table}.csv")
         values = {"format_version": FORMAT_VERSION, **self._changed_settings()}
         text = "".join(f"{name} = {str(value).lower()}\n" for name, value in values.items())
         (folder / "scenario.toml").write_text(text, encoding="utf-8")

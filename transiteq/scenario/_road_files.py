@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
@@ -12,13 +11,17 @@ from typing import Any
 from .._errors import InputError, Problem, suggest
 from .._progress import report, warn
 from . import _tntp
+from ._demand_files import DemandFile
+from ._dialect import AS_SETTING, Dialect, take_options
 from ._examples import example_folders
+from ._folder import read_toml
 from ._road import RoadScenario
-from ._road_checks import COLUMNS
+from ._road_checks import COLUMNS, REQUIRED
 from ._road_settings import RoadSettings
-from ._scenario import FORMAT_VERSION
 from ._settings import parse_settings
-from ._tables import Table, find_table, read_table
+from ._tables import WORKBOOKS, Table, only_table, read_table, table_paths
+
+_TNTP_ENDINGS = {"links": "_net.tntp", "demand": "_trips.tntp"}
 
 Source = str | os.PathLike[str]
 
@@ -30,81 +33,66 @@ def road_examples() -> dict[str, Path]:
 def read_road(source: Source, trips: Source | None, settings: Mapping[str, Any]) -> RoadScenario:
     path, problems = _find(source), list[Problem]()
     report(f"Reading {source}")
-    tables: dict[str, Table] = {}
-    values: dict[str, Any] = {}
-    files = {} if trips is None else {"demand": Path(trips)}
-    if path.is_dir():
-        name = path.resolve().name
-        values = _read_settings(path / "scenario.toml", problems)
-        for key in [key for key in COLUMNS if key not in files]:
-            _from_folder(path, key, tables, files, problems)
+    files = {} if trips is None else {"demand": [Path(trips)]}
+    if path.is_dir() or (trips is None and path.suffix.lower() in WORKBOOKS):
+        name = path.resolve().name if path.is_dir() else path.stem
+        files = {key: files.get(key) or _files_of(path, key, problems) for key in COLUMNS}
     elif trips is None:
         message = "is a network without its trips. Name the trips file after it."
         raise InputError(Problem(message, str(path)))
     else:
-        name, files["links"] = re.sub(r"(?i)[_-]net$", "", path.stem), path
+        name, files = re.sub(r"(?i)[_-]net$", "", path.stem), {"links": [path], **files}
+    toml = path / "scenario.toml"
+    options, values = take_options(read_toml(toml, problems), problems, str(toml))
+    overrides, settings = take_options(settings, problems)
+    values = parse_settings(values, problems, str(toml), RoadSettings) | dict(settings)
+    dialect = Dialect(**options | overrides, syntax=AS_SETTING)
 
-    for key, file in files.items():
+    tables: dict[str, Table] = {}
+    for key, paths in files.items():
         try:
-            if not _tntp.is_tntp(file):
-                tables[key] = (
-                    _read_demand(file) if key == "demand" else read_table(file, COLUMNS[key])
-                )
-            elif key == "demand":
-                tables[key] = _tntp.read_trips(file, problems)
-            else:
-                net = _tntp.read_net(file, problems)
-                tables = {"links": net.links, "nodes": net.nodes} | tables
+            if key == "links" and paths and _tntp.is_tntp(paths[0]):
+                net = _tntp.read_net(paths[0], problems)
+                tables |= {"links": net.links, "nodes": net.nodes}
                 values = net.settings | values
-                if "toll_weight" not in {*values, *settings}:
-                    values["toll_weight"] = _no_toll_weight(net.links, "classes" in tables)
+                if "toll_weight" not in values:
+                    values["toll_weight"] = _no_toll_weight(net.links, bool(files.get("classes")))
+            elif paths:
+                read = [_read(file, key, dialect, tables, problems) for file in paths]
+                tables[key] = only_table(read) or read[0]
         except InputError as error:
             problems += error.problems
-    return RoadScenario.__new__(RoadScenario)._check(
-        name, tables, values | dict(settings), problems
+    scenario = RoadScenario.__new__(RoadScenario)._check(name, tables, values, problems)
+    scenario._cache["dialect"] = dialect
+    return scenario
+
+
+def _files_of(folder: Path, key: str, problems: list[Problem]) -> list[Path]:
+    """The files of a folder that hold one table, or the TNTP file that stands in for it."""
+    paths = table_paths(folder, key, (".omx",) if key == "demand" else ())
+    if paths or key not in REQUIRED:
+        return paths
+    ending = _TNTP_ENDINGS[key]
+    paths = [path for path in folder.glob("*") if path.name.lower().endswith(ending)]
+    if len(paths) == 1:
+        return paths
+    message = (
+        f"is missing. It needs the columns {', '.join(COLUMNS[key])}, or exactly one *{ending}."
     )
+    problems.append(Problem(message, str(folder / f"{key}.csv")))
+    return []
 
 
-def _from_folder(
-    folder: Path,
-    key: str,
-    tables: dict[str, Table],
-    files: dict[str, Path],
-    problems: list[Problem],
-) -> None:
-    """Read one table of a folder, or note the TNTP file that stands in for it."""
-    try:
-        table = find_table(folder, key, COLUMNS[key])
-    except InputError as error:
-        problems += error.problems
-        return
-    if table is not None:
-        tables[key] = table
-    elif ending := {"links": "_net.tntp", "demand": "_trips.tntp"}.get(key):
-        found = [path for path in folder.iterdir() if path.name.lower().endswith(ending)]
-        if len(found) == 1:
-            files[key] = found[0]
-        else:
-            message = (
-                f"is missing. It needs the columns {', '.join(COLUMNS[key])}; one file "
-                f"*{ending} will do instead."
-            )
-            problems.append(Problem(message, str(folder / f"{key}.csv")))
-
-
-def _read_settings(path: Path, problems: list[Problem]) -> dict[str, Any]:
-    try:
-        values = tomllib.loads(path.read_text(encoding="utf-8-sig")) if path.exists() else {}
-        if values.pop("format_version", 1) not in range(1, FORMAT_VERSION + 1):
-            problems.append(Problem("is from a later release. Upgrade transiteq.", str(path)))
-    except (OSError, ValueError) as error:
-        problems.append(Problem(f"{error}. Write each setting as: theta = 0.2", str(path)))
-        return {}
-    return parse_settings(values, problems, str(path), RoadSettings)
-
-
-def _read_demand(file: Path) -> Table:
-    return read_table(file, COLUMNS["demand"])
+def _read(
+    file: Path, key: str, dialect: Dialect, others: Mapping[str, Table], problems: list[Problem]
+) -> Table:
+    if key != "demand":
+        return read_table(file, COLUMNS[key], dialect)
+    if _tntp.is_tntp(file):
+        return _tntp.read_trips(file, problems)
+    ends = ("from_node", "to_node") if "links" in others else ()
+    nodes = {node for end in ends for node in others["links"].distinct(end)[1] if node}
+    return DemandFile(file, dialect).table(nodes)
 
 
 def _no_toll_weight(links: Table, has_classes: bool) -> float:
@@ -126,7 +114,9 @@ def _find(source: Source) -> Path:
         return examples[name]
     if (name in example_folders() and not path.exists()) or any(path.glob("lines.*")):
         raise InputError(f"'{name}' is a transit scenario. Use `transiteq solve` for it.")
-    if path.exists():
+    if (path / "summary.json").exists() and not table_paths(path, "demand"):
+        raise InputError(Problem("holds a result. Give the scenario's folder.", name))
+    if path.exists() or Path(name.rpartition("#")[0]).is_file():
         return path
     hint = suggest(name, examples, otherwise=f"The road examples are: {', '.join(examples)}.")
     raise InputError(f"'{name}' is neither a file, a folder nor a packaged example. {hint}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import codecs
 import re
 from collections.abc import Iterator
 from pathlib import Path
@@ -14,6 +13,7 @@ import pandas as pd
 from .._errors import InputError, Problem
 from .._limits import require_within
 from .._progress import warn
+from ._dialect import wide_encoding
 from ._tables import Table, as_table
 
 _FIELDS = (
@@ -132,8 +132,7 @@ def _read(path: Path) -> tuple[dict[str, str], dict[int, str]]:
         message = f"cannot be read ({error.strerror}). Check the path."
         raise InputError(Problem(message, str(path))) from error
     # Only comments can hold anything but ASCII, so no other encoding needs telling apart.
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-    text = data.decode("utf-16" if wide else "utf-8-sig", errors="replace")
+    text = data.decode(wide_encoding(data) or "utf-8-sig", errors="replace")
     tags, lines = {}, {}
     for row, line in enumerate(re.split(r"\r\n|\r|\n", text), 1):
         line = line.partition("~")[0].strip().strip("\x1a")

@@ -44,6 +44,7 @@ def solve(
         paths = _as_paths(trees.routes(), pairs.trips.copy())
     else:
         paths = _as_paths(start.routes, start.route_flows.copy())
+        table[:, k.PRICE] = 0.0 if start.prices is None else start.prices
     k.load(paths, table)
     _renewed(paths, paths, pairs.trips[:0], fixed, network)  # compile before the clock starts
     _equilibrate(paths, network, fixed, table, np.inf)

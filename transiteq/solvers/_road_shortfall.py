@@ -9,10 +9,10 @@ from scipy import optimize, sparse
 
 from .._progress import report
 from .._types import Floats
+from ..network._road import RoadNetwork
 from ..network._road_routes import RoadRoutes
 from ._road_trees import Trees
 
-_LARGE = 8000  # routes, past which any bound above 0 will do
 _ROUNDS = 200
 
 
@@ -29,19 +29,9 @@ def least_road_shortfall(routes: RoadRoutes) -> Shortfall:
     negligible = 1e-9 * pairs.trips.sum()
     tie_break = 1e-9 * (links.free_flow_time / (links.free_flow_time.max() or 1) + 0.01)
 
-    def at(prices: Floats) -> Floats:
-        return np.tile(prices, (len(pairs.classes), 1))
-
-    def bound(prices: Floats) -> float:
-        paid = np.sum(pairs.trips * np.minimum(trees.grow(at(prices)), 1))
-        return paid - np.sum(prices[limited] * room[limited])
-
-    if len(routes) > _LARGE and bound(cut := _overloaded_ends(routes)) > negligible:
-        return Shortfall(routes, cut)
     for _ in range(_ROUNDS):
         report(f"Looking for bottlenecks among {len(routes):,} routes")
-        of_pair = sparse.csr_array((np.ones(len(routes)), np.arange(len(routes)), routes.pair_ptr))
-        rows = sparse.vstack((routes.incidence.T.tocsr()[limited], of_pair))
+        rows = sparse.vstack((routes.incidence.T.tocsr()[limited], routes.of_pair))
         most = optimize.linprog(
             -np.ones(len(routes)), rows, np.concatenate((room[limited], pairs.trips))
         )
@@ -49,19 +39,25 @@ def least_road_shortfall(routes: RoadRoutes) -> Shortfall:
             break
         prices = np.zeros(len(links))
         prices[limited] = np.maximum(-most.ineqlin.marginals[: len(limited)], 0)
-        proven, left = bound(prices), pairs.trips.sum() + most.fun
-        trees.grow(at(prices + tie_break))
+        proven, proof = price_bound(network, trees, prices)
+        left = pairs.trips.sum() + most.fun
+        trees.grow(np.tile(prices + tie_break, (len(pairs.classes), 1)))
         more = routes.union(trees.routes())
-        settled = proven >= left * (1 - 1e-9) or len(more) == len(routes)
-        if settled or (proven > negligible and len(routes) > _LARGE):
-            return Shortfall(routes, prices if proven > negligible else None)
+        if proven >= left * (1 - 1e-9) or len(more) == len(routes):
+            return Shortfall(routes, proof if proven > negligible else None)
         routes = more
     return Shortfall(routes, None)
 
 
-def _overloaded_ends(routes: RoadRoutes) -> Floats:
-    """A price of 1 on links that some pairs cannot avoid: the only ways out of a busy origin."""
-    links, pairs = routes.network.links, routes.pairs
-    sent = np.bincount(pairs.origin, pairs.trips, len(links.nodes))
-    way_out = np.bincount(links.tail, np.maximum(links.room, 0), len(links.nodes))
-    return (sent > way_out)[links.tail].astype(float)
+def price_bound(network: RoadNetwork, trees: Trees, prices: Floats) -> tuple[float, Floats]:
+    """The most trips that some multiple of ``prices`` proves to find no room, and that multiple.
+
+    Each trip pays its cheapest route, or 1 to stay behind; room earns its price.
+    """
+    pairs, priced = network.pairs, prices > 0
+    least = trees.grow(np.tile(prices, (len(pairs.classes), 1)))
+    takings = np.sum(prices[priced] * np.maximum(network.links.room[priced], 0))
+    order = np.argsort(least)[np.count_nonzero(least == 0) :]
+    least, trips = least[order], pairs.trips[order]
+    bounds = trips.sum() - np.cumsum(trips) + (np.cumsum(trips * least) - takings) / least
+    return (float(bounds.max()), prices / least[bounds.argmax()]) if len(order) else (0.0, prices)

@@ -11,7 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
-from scipy.sparse.linalg import cg
+from scipy.sparse.linalg import LinearOperator, cg
 
 from .._progress import report
 from .._threads import serial_blas
@@ -22,7 +22,7 @@ from ._road_choices import choices_of
 from ._road_solution import RoadSolution
 from ._solution import columns
 
-_DENSE_LINKS = 4000
+_DENSE_LINKS, _DENSE_LEGS = 3000, 2_000_000  # past which the linear system is solved iteratively
 _ROUGHLY = 0.05  # the error of a share at which θ is raised
 _STIFFEST = 2e5  # θ · penalty · capacity, past which rounding error would show in the shares
 
@@ -63,10 +63,10 @@ def solve(
             if stopped:
                 break
             if not final and state.error <= _ROUGHLY:
-                program.settle(state, slow=False)
+                program.settle(state, stiffen=4)
                 program.theta = min(4 * program.theta, theta)
             elif final and state.error <= max(0.05 * min(unsettled, 1), tol / 2):
-                program.settle(state, slow=unsettled > 0.2 * before)
+                program.settle(state, stiffen=10 if unsettled > 0.2 * before else 2)
                 before = unsettled
             state = program.step(program.at(state.log_share))
     return RoadSolution(
@@ -93,6 +93,7 @@ class _Program:
         self._capacity = np.where(self._limited, network.links.capacity, 1.0)
         self._room = np.where(self._limited, network.links.room, 0.0)
         self._multiplier, self._stiffness = np.zeros(len(network.links)), 10.0
+        self._change: Floats | None = None  # of the multipliers, when it was last a plain update
         free = self._fixed + routes.incidence @ network.links.time(self._multiplier)
         self.theta = min(network.settings.theta, 10 / (float(free.mean()) or 1.0))
 
@@ -125,15 +126,19 @@ class _Program:
         spare = (self._room - state.link_flow) / self._capacity
         return float(np.abs(np.minimum(self.theta * state.delay, spare) * self._limited).max())
 
-    def settle(self, state: _State, slow: bool) -> None:
-        """Take the delays as the new multipliers. If that gains little, press harder."""
-        change = state.delay - self._multiplier
-        if (
-            slow and self._stiffness == _STIFFEST
-        ):  # a route is being squeezed out: lengthen the step
-            change *= np.clip(0.5 / (self.theta * np.abs(change).max() + 1e-300), 1, 1e6)
+    def settle(self, state: _State, stiffen: float) -> None:
+        """Take the delays as the new multipliers, and press harder.
+
+        When the penalty can rise no more, changes that shrink slowly are extrapolated (Aitken).
+        """
+        change, earlier = state.delay - self._multiplier, self._change
+        self._change = change if self._stiffness == _STIFFEST else None
+        if earlier is not None and change @ earlier > 0.3 * (earlier @ earlier):
+            rest = 1 - (change @ earlier) / (earlier @ earlier)
+            change = change / np.clip(max(rest, self.theta * np.abs(change).max()), 1e-6, 1)
+            self._change = None
         self._multiplier = np.maximum(self._multiplier + change, 0)
-        self._stiffness = min(self._stiffness * (10 if slow else 2), _STIFFEST)
+        self._stiffness = min(self._stiffness * stiffen, _STIFFEST)
 
     def step(self, state: _State) -> _State:
         """A Newton step, halved until the objective falls."""
@@ -152,29 +157,38 @@ class _Program:
 
     def _direction(self, state: _State) -> Floats:
         """Solve (I + θ·S·H·S)·y = S·Δf, where S² is dt/df and H the covariance of using links."""
-        routes, incidence = self._routes, self._routes.incidence
+        incidence = self._routes.incidence
         slope = self._links.slope(state.link_flow) + self._penalty * (state.delay > 0)
-        active = np.flatnonzero(self.theta * slope * state.link_flow > 1e-9)
-        root = np.sqrt(slope[active])
-        pull = root * ((state.flow * self._centred(state, state.misfit)) @ incidence)[active]
+        root = np.sqrt(slope) * (self.theta * slope * state.link_flow > 1e-9)
 
-        weighted = sparse.csr_array(incidence * state.flow[:, None])
-        of_pair = sparse.csr_array((np.ones(len(routes)), np.arange(len(routes)), routes.pair_ptr))
-        by_pair = of_pair @ weighted
-        covariance = incidence.T @ weighted - by_pair.T @ (by_pair / routes.pairs.trips[:, None])
-        covariance = sparse.csr_array(covariance)[active][:, active]
-        matrix = covariance * (self.theta * root[:, None]) * root + sparse.eye_array(len(active))
-        change = np.zeros(len(slope))
-        change[active] = root * _solved(sparse.csr_array(matrix), pull)
-        return state.misfit - self.theta * (incidence @ change)
+        def moved(values: Floats) -> Floats:
+            return root * ((state.flow * self._centred(state, values)) @ incidence)
 
+        pull, y = moved(state.misfit), None
+        if np.count_nonzero(root) <= _DENSE_LINKS and incidence.nnz <= _DENSE_LEGS:
+            y = self._by_cholesky(state, root, pull)
+        if y is None:
+            matrix = LinearOperator(
+                (len(root),) * 2,
+                lambda y: y + self.theta * moved(incidence @ (root * y)),
+                dtype=float,
+            )
+            scaling = sparse.diags_array(1 / (1 + self.theta * slope * state.link_flow / 4))
+            y = cg(matrix, pull, rtol=1e-5, maxiter=2000, M=scaling)[0]
+        return state.misfit - self.theta * (incidence @ (root * y))
 
-def _solved(matrix: sparse.csr_array, right: Floats) -> Floats:
-    if 0 < len(right) <= _DENSE_LINKS:
+    def _by_cholesky(self, state: _State, root: Floats, pull: Floats) -> Floats | None:
+        routes, active, y = self._routes, np.flatnonzero(root), np.zeros(len(root))
+        if not len(active):
+            return y
+        uses = routes.incidence[:, active]
+        weighted = sparse.csr_array(uses * state.flow[:, None])
+        by_pair = routes.of_pair @ weighted
+        covariance = uses.T @ weighted - by_pair.T @ (by_pair / routes.pairs.trips[:, None])
+        matrix = self.theta * root[active, None] * covariance.toarray() * root[active]
         try:
-            factor = linalg.cho_factor(matrix.toarray(), check_finite=False)
-            return linalg.cho_solve(factor, right, check_finite=False)
+            factor = linalg.cho_factor(matrix + np.eye(len(active)), check_finite=False)
         except linalg.LinAlgError:
-            pass
-    scaling = sparse.diags_array(1 / matrix.diagonal())
-    return cg(matrix, right, rtol=1e-10, maxiter=5000, M=scaling)[0] if len(right) else right
+            return None
+        y[active] = linalg.cho_solve(factor, pull[active], check_finite=False)
+        return y

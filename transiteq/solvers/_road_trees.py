@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from .._threads import run_tasks
@@ -35,7 +37,7 @@ class Trees:
     def grow(self, cost: Floats) -> Floats:
         """Each pair's least cost, given each class's cost of each link."""
         self._cost, step, pairs = cost, self._step, self._network.pairs
-        arrays = (*self._roots, self._last, self._distance)
+        arrays: tuple[Any, ...] = (*self._roots, self._last, self._distance)
 
         def task(i: int) -> None:
             kernels.grow_trees(self._graph, cost, *(x[i * step : (i + 1) * step] for x in arrays))
@@ -71,7 +73,7 @@ class Trees:
             while routes < 0:
                 size *= 4
                 legs = np.empty(len(lengths) * size + nodes, np.int32)
-                search = (pairs.destination[own], most, detour, labels)
+                search: tuple[Any, ...] = (pairs.destination[own], most, detour, labels)
                 routes = kernels.cheapest_routes(
                     self._graph, *tree, *search, counts[own], lengths, legs
                 )
