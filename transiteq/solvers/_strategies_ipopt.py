@@ -1,0 +1,30 @@
+"""Crowded strategies as one convex program, solved by IPOPT."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+from .._progress import report
+from ..formulations._strategies import StrategyLookups, crowded_program
+from ..network._hyperpaths import Hyperpaths
+from ..network._network import Network
+from ._ipopt import prepare
+from ._strategies_highs import Answer
+from ._strategy_run import StrategyRun
+
+MOST_FLOWS = 400_000
+_TUNING = {"jac_c_constant": "yes", "jac_d_constant": "yes"}
+
+
+def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> StrategyRun:
+    began = time.perf_counter()
+    graph = Hyperpaths(network)
+    graph.require_at_most(MOST_FLOWS, f"{model}:ipopt", "Use the solver frank-wolfe.")
+    report("Building the Pyomo model")
+    program = crowded_program(StrategyLookups(graph, range(len(graph.targets))))
+    run = prepare(program, tuning=_TUNING, **ipopt).solve()
+    answer = Answer(graph)
+    answer.read(program, program.dual)
+    build = time.perf_counter() - began - run.solve_seconds
+    return answer.run(**vars(run) | {"build_seconds": build})
