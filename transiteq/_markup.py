@@ -63,6 +63,7 @@ _PREAMBLE = r"""\documentclass[11pt]{article}
 \fi
 \allowdisplaybreaks
 \setcounter{secnumdepth}{0}
+\setcounter{LTchunksize}{500}
 \setlength{\parindent}{0pt}
 \setlength{\parskip}{0.6em}
 \setlength{\emergencystretch}{3em}
@@ -156,7 +157,7 @@ def _latex_table(grid: Grid) -> str:
             rf"{{\small\begin{{longtable}}{{{''.join(kinds)}}}",
             r"\toprule",
             *lines(zip(*titles, strict=True)),
-            r"\midrule\endhead",
+            r"\midrule",
             *lines(grid.rows),
             r"\bottomrule",
             r"\end{longtable}}",

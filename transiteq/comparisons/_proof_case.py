@@ -18,6 +18,7 @@ from ..network._network import Network, network_of
 from ..network._service import STORE_AND_FORWARD, logit_shares, service_under
 from ._conditions import route_costs, segment_loads
 from ._departure import charged_on_board
+from ._matching import ROUTE_KEY
 from ._result import Result
 from ._result_view import route_names
 from ._symbolic import Expr, Program, plain, solve_linear, with_named_parameters
@@ -45,12 +46,10 @@ class Case:
             routes = _routes_of(pair, routes, result)
             demand = result.scenario.demand
             demand = demand[(demand["origin"] == pair[0]) & (demand["destination"] == pair[1])]
-            given = routes[["origin", "destination", "route", "extra_minutes"]]
+            given = routes[[*ROUTE_KEY, "extra_minutes"]]
             self.network = network_of(result.scenario.replace(demand=demand, routes=given))
         self.data = Lookups(self.network)
-        key = ["origin", "destination", "route"]
-        self.routes = routes.reset_index().set_index(key).loc[self.data.routes].reset_index()
-        """The routes followed; the column ``index`` has their rows in the whole result."""
+        self.routes = routes.set_index(list(ROUTE_KEY)).loc[self.data.routes].reset_index()
         self.flows = self.routes["flow"].to_numpy()
         self.crossing = self._most_unequal()
 
@@ -67,6 +66,8 @@ class Case:
             del model.capacity[key], model.k[key]
         self.program = Program(model, LETTERS)
         self.values = self._values()
+        self.sizes = {m: self.data.capacity[key] for key, m in self.program["capacity"].items()}
+        """By multiplier, the whole capacity of a segment, which its errors are relative to."""
 
     def _matters(self, segment: int) -> bool:
         few = len(self.index) <= _FEW_SEGMENTS
@@ -128,11 +129,13 @@ class Case:
     @cached_property
     def logit(self) -> dict[Any, Expr]:
         """h for each route in terms of the costs g, once the demand constraint has fixed u."""
-        program, flows = self.program, {}
+        program, flows = self.program, dict[Any, Expr]()
         scale = sympy.Dummy()  # exp(θ u), which the routes of a pair share
         for w, row in program.rows["demand"].items():
             weights = {r: sympy.Dummy() for r in self.data.routes_of[w]}  # each exp(−θ g)
-            demand = row.term.xreplace({program["h"][r]: scale * e for r, e in weights.items()})
+            demand = (row.lhs - row.rhs).xreplace(
+                {program["h"][r]: scale * e for r, e in weights.items()}
+            )
             solved = solve_linear(demand, scale)
             spelled = {e: sympy.exp(-self.theta * self.cost_symbols[r]) for r, e in weights.items()}
             flows |= {r: (solved * e).xreplace(spelled) for r, e in weights.items()}

@@ -54,9 +54,9 @@ def cross_derivatives(case: Case) -> Step:
     title = "Why no such program can mend it"
     argument = (
         "Could another program, with the same capacity constraints, have boarding-only delays as "
-        "its multipliers? Let D(m) be the least of its Lagrangian over the flows. Then ∂D/∂m = "
-        "load − k on each segment, and second derivatives do not depend on their order. So at any "
-        "m, two segments must affect each other's load y equally"
+        "its multipliers, whatever the capacities? Let D(m) be the least of its Lagrangian over "
+        "the flows. Then ∂D/∂m = load − k on each segment, and second derivatives do not depend "
+        "on their order. So at any m, two segments must affect each other's load y equally"
     )
     if not case.crossing:
         text = (

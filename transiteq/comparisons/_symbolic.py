@@ -139,14 +139,14 @@ class Program:
             expression.xreplace({x: sympy.Float(known[x]) for x in expression.free_symbols})
         )
 
-    def infeasibility(self, row: Row, values: Values) -> float:
-        """How far a constraint is broken, relative to its size where that exceeds 1."""
-        term = self.value(row.term, values) / max(abs(self.value(row.rhs, values)), 1)
+    def infeasibility(self, row: Row, values: Values, size: float = 1.0) -> float:
+        """How far a constraint is broken, relative to its right side or ``size``, the larger."""
+        term = self.value(row.term, values) / max(abs(self.value(row.rhs, values)), size)
         return abs(term) if row.relation == "=" else max(term, 0.0)
 
-    def complementarity(self, row: Row, values: Values) -> float:
+    def complementarity(self, row: Row, values: Values, size: float = 1.0) -> float:
         """For ≤: the lesser of the multiplier and the relative slack, or a negative multiplier."""
-        slack = -self.value(row.term, values) / max(abs(self.value(row.rhs, values)), 1)
+        slack = -self.value(row.term, values) / max(abs(self.value(row.rhs, values)), size)
         return abs(min(values[row.multiplier], max(slack, 0.0)))
 
     def stationarity(self, variable: Expr, values: Values, near: float = 0.0) -> float:

@@ -76,7 +76,10 @@ def _program(case: Case) -> Step:
         Grid(("", "route", "c, min", "h, trips/h"), routes, 2),
         Grid(("", "section", "C, min", "v, trips/h"), sections, 2),
     ]
-    residual = max(program.infeasibility(row, case.values) for row in program.constraints)
+    residual = max(
+        program.infeasibility(row, case.values, case.sizes.get(row.multiplier, 1.0))
+        for row in program.constraints
+    )
     return Step(
         "The program", blocks, residual, "the most by which a constraint is broken, relative"
     )
@@ -86,6 +89,7 @@ def _lagrangian(case: Case) -> Step:
     program, value = case.program, case.value
     lagrangian, optimum = value(program.lagrangian), value(program.objective)
     size = sum(abs(value(row.multiplier * row.rhs)) for row in program.constraints) + abs(optimum)
+    size += sum(value(m) * capacity for m, capacity in case.sizes.items())
     prices = [
         (plain(symbol), f"{kind} {sign.join(key)}", number(value(symbol), 4))
         for name, kind, sign in (("demand", "pair", " → "), ("section_flow", "section", " > "))
@@ -108,7 +112,10 @@ def _kkt(case: Case) -> Step:
     errors = {x: program.stationarity(x, values, near=LEAST_FLOW) for x in program.lower}
     worst = {n: small(max((errors[x] for x in program[n].values()), default=0)) for n in "hv"}
     capacities = program.rows["capacity"]
-    slack = {key: program.complementarity(row, values) for key, row in capacities.items()}
+    slack = {
+        key: program.complementarity(row, values, case.sizes[row.multiplier])
+        for key, row in capacities.items()
+    }
     blocks: list[Block] = [
         "Z is convex and the constraints are linear, so the Karush-Kuhn-Tucker conditions are "
         "necessary and sufficient. The slope of h ln h is −∞ at 0, so every route that can carry "

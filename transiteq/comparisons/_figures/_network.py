@@ -165,9 +165,9 @@ def _name_nodes(
 ) -> None:
     """Put each name on the side where it hides least. A large network names only what fits."""
     everyone, size = few or len(point) <= 20, 10 if few else 7.5
-    room, limits = ax.bbox.size * 72 / ax.figure.dpi, ax.dataLim
-    scale = min(room / limits.size)  # points to a unit of data
-    at = (point - complex(*(limits.min + limits.max) / 2)) * scale
+    room, (left, low, right, high) = np.array(ax.bbox.size) * 72 / ax.figure.dpi, ax.dataLim.extents
+    scale = min(room / [right - left, high - low])  # points to a unit of data
+    at = (point - complex(left + right, low + high) / 2) * scale
     ink = np.linspace(at[links[0]], at[links[1]], 30 if everyone else 7).ravel()
     named = 0
     for node in order[: 10 * _MOST_NAMES]:
