@@ -9,17 +9,14 @@ import os
 import sys
 import time
 import warnings
-from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from _common import DATA, machine, verdict
 
 import transiteq as te
 from transiteq._threads import threads
 
-DATA = Path(
-    os.environ.get("TRANSITEQ_DATA", Path(__file__).resolve().parents[2] / "shared" / "data")
-)
 BEST_KNOWN = {
     "SiouxFalls": (4_231_335.287107, {}),
     "Anaheim": (1_286_032.171096, {}),
@@ -99,7 +96,8 @@ def main():
     te.solve_road("braess")  # load the compiled code
 
     met, ours = True, {}
-    print(f"{cores} thread(s)\nnetwork            gap  iterations  seconds  objective error")
+    print(f"{machine()}; {cores} thread(s)")
+    print("network            gap  iterations  seconds  objective error")
     for name, (best, settings) in BEST_KNOWN.items():
         scenario = te.load_road(DATA / "tntp" / name, **settings)
         for gap in (1e-10, 1e-12):
@@ -115,10 +113,11 @@ def main():
     ratio = ours["Winnipeg", 1e-10] / seconds
     print(
         f"\nAequilibraE, bi-conjugate Frank-Wolfe on Winnipeg: gap {last['rgap']:.1e} after "
-        f"{last['iteration']:.0f} iterations and {seconds:.1f} s; objective error {error:.1e}.\n"
-        f"transiteq reaches 1e-10 in {ratio:.3f} of that time (target: under 0.2)."
+        f"{last['iteration']:.0f} iterations and {seconds:.1f} s; objective error {error:.1e}."
     )
-    sys.exit(0 if met and ratio < 0.2 else 1)
+    accurate = verdict("objectives within 1e-9 of the best known", met)
+    fast = verdict(f"gap 1e-10 in under a fifth of that time: {ratio:.3f}", ratio < 0.2)
+    sys.exit(0 if accurate and fast else 1)
 
 
 if __name__ == "__main__":

@@ -48,8 +48,6 @@ def road_result(
         else:
             conditions, pairs["cost"] = wardrop_conditions(traffic), traffic.least
         verdict = certify(conditions, tol) if certificate is None else certificate
-    if len(network.pairs.classes) > 1:
-        found["class_flows"] = _class_table(traffic)
     found |= {"unassigned": network.unassigned, **(tables or {})}
     return make_result(
         scenario, model, solver, run, verdict, found, totals | (facts or {}), seconds
@@ -69,7 +67,7 @@ def refutation(network: RoadNetwork, prices: Floats) -> tuple[dict[str, Any], pd
         return None
     message = (
         f"{STOCHASTIC} has no solution with strict capacities: {why}. The bottlenecks are "
-        f"{listing([links.name(a) for a in tight.tolist()])}. Raise capacities, lower demand_factor, or "
+        f"{listing(list(map(links.name, tight)))}. Raise capacities, lower demand_factor, or "
         "set strict_capacity to false."
     )
     table = links.labels().assign(
@@ -108,19 +106,15 @@ def _link_table(scenario: RoadScenario, traffic: Traffic) -> pd.DataFrame:
         table["delay"] = traffic.surcharge
     if len(traffic.cost) == 1:
         table["cost"] = traffic.cost[0]
+    else:
+        classes = [f"flow_{name}" for name in traffic.network.pairs.classes]
+        table = table.join(pd.DataFrame(traffic.by_class.T, columns=classes))
     return table.assign(
         free_flow_time=links.free_flow_time,
         background=links.background,
         capacity=links.capacity,
         saturation=(traffic.flow + links.background) / links.capacity,
     )
-
-
-def _class_table(traffic: Traffic) -> pd.DataFrame:
-    labels, classes = traffic.network.links.labels(), traffic.network.pairs.classes
-    parts = zip(classes, traffic.by_class, traffic.cost, strict=True)
-    tables = [labels.assign(user_class=name, flow=flow, cost=cost) for name, flow, cost in parts]
-    return pd.concat(tables, ignore_index=True)
 
 
 def _route_table(traffic: Traffic, routes: Any, flows: Floats) -> tuple[pd.DataFrame, Floats]:

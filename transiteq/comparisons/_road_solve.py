@@ -78,7 +78,7 @@ def require_suited(scenario: RoadScenario, models: Sequence[str]) -> None:
         needed = (links.free_flow_time * links.b * links.power)[flat].max()
         message = (
             f"x_slope is flatter than the curve it continues on {count(len(flat), 'link')} "
-            f"({listing([links.name(a) for a in flat.tolist()], 3)}). Total time is then not convex, and no "
+            f"({listing(list(map(links.name, flat)), 3)}). Total time is then not convex, and no "
             f"{SYSTEM_OPTIMUM} can be certified. Remove x_slope, or raise it to free_flow_time × "
             f"b × power; {needed:.15g} will do for all."
         )

@@ -102,7 +102,7 @@ def _link_table(network: RoadNetwork, model: str, strict: bool) -> Floats:
     if strict:
         table[np.isfinite(links.capacity), k.CEILING] = np.inf
     at_capacity = table[:, k.FREE] + table[:, k.EXCESS] * (1 + links.power)
-    table[:, k.PENALTY] = 10 * (at_capacity + (at_capacity.mean() or 1.0)) / links.capacity
+    table[:, k.PENALTY] = 100 * (at_capacity + (at_capacity.mean() or 1.0)) / links.capacity
     return table
 
 
