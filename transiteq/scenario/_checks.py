@@ -13,6 +13,7 @@ from .._errors import Problem, suggest
 from .._progress import warn
 from .._types import Bools, Texts
 from ._given_routes import check_routes
+from ._matrices import totals
 from ._tables import Table
 
 COLUMNS = {
@@ -226,6 +227,7 @@ def _walks(table: Table, problems: list[Problem]) -> pd.DataFrame:
 
 
 def _stops(table: Table, served: set[str] | None, problems: list[Problem]) -> pd.DataFrame:
+    table = table.take(~totals(table, "stop", served or ()))
     stop = table.ids("stop", problems)
     table.flag(_repeats(stop), lambda i: f"stop '{stop[i]}' is repeated. Keep one row.", problems)
     clean = pd.DataFrame({"stop": stop})

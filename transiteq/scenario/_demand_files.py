@@ -16,9 +16,10 @@ from .._errors import InputError, Problem
 from .._progress import report, warn
 from ._checks import COLUMNS, check_demand
 from ._dialect import PLAIN, Dialect, dialect_of_flags
-from ._matrices import TOTAL, dashes_as_zero, find_labels, matrix_table
+from ._matrices import dashes_as_zero, find_labels, matrix_table, totals
 from ._settings import number
 from ._sheets import TOP_ROWS, as_text, find_header, open_sheet, split_sheet
+from ._similar_ids import has_similar_ids
 from ._tables import Table, as_table, read_table, table_of
 
 File = str | os.PathLike[str]
@@ -81,6 +82,8 @@ class DemandFile:
         demand = check_demand(table, None if self.skip_unknown else known, problems, remedy)
         if problems:
             raise InputError(sorted(problems, key=lambda problem: problem.row or 0))
+        if known is None and has_similar_ids({"demand": demand}):
+            warn(f"{table.source} has zones that differ only in case or accents. They stay apart.")
         demand["trips"] *= factor
         return demand if known is None else _only_known(demand, known, table.source)
 
@@ -98,17 +101,13 @@ class DemandFile:
             raise InputError(Problem("is not an OMX file. Leave out the mapping.", str(path)))
         sheet = open_sheet(path, columns, self.dialect, self.sheet or named)
         found = find_header(sheet.cells[:TOP_ROWS], columns)[1]
-        if found < len(columns) and (corner := find_labels(sheet)):
+        if found < 2 and (corner := find_labels(sheet, zones)):
             return self._turned(matrix_table(sheet, corner, self.dialect, zones))
         table = dashes_as_zero(table_of(sheet, columns, self.dialect))
         if self.rows_are_destinations and found == len(columns):
             message = "names its origins and destinations. Leave out --rows-are-destinations."
             raise InputError(Problem(message, table.source))
-        totals = np.zeros(len(table), bool)
-        for codes, labels in map(table.distinct, ENDS):
-            words = [name not in zones and bool(TOTAL.fullmatch(name.lower())) for name in labels]
-            totals |= np.array(words)[codes]
-        return table.take(~totals)
+        return table.take(~totals(table, "origin", zones) & ~totals(table, "destination", zones))
 
     def _turned(self, table: Table) -> Table:
         if not self.rows_are_destinations:

@@ -47,7 +47,7 @@ def read_scenario(
     folder = _find(source)
     report(f"Reading {source}")
     problems: list[Problem] = []
-    toml = folder / "scenario.toml"
+    toml = _settings_file(folder)
     options, values = take_options(read_toml(toml, problems), problems, str(toml))
     overrides, settings = take_options(settings, problems)
     values = parse_settings(values, problems, str(toml)) | parse_settings(settings, problems)
@@ -116,6 +116,13 @@ def _find(source: Source) -> Path:
     examples = [key for key, folder in every.items() if (folder / "lines.csv").exists()]
     hint = suggest(name, examples, otherwise=f"The examples are: {', '.join(examples)}.")
     raise InputError(f"'{name}' is neither a folder nor a packaged example. {hint}")
+
+
+def _settings_file(folder: Path) -> Path:
+    """Whatever its letter case. A workbook has none."""
+    usual = folder / "scenario.toml"
+    others = (path for path in folder.glob("*") if path.name.lower() == usual.name)
+    return usual if usual.exists() else next(others, usual)
 
 
 def read_toml(path: Path, problems: list[Problem]) -> dict[str, Any]:

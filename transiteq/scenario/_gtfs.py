@@ -110,7 +110,8 @@ class Import:
             places = routes.capacities(
                 self.vehicle_capacity, self.type_capacity, self.route_capacity
             )
-            stations, trips = Stations(feed, account, problems), Trips(feed, routes, problems)
+            stations = Stations(feed, account, problems)
+            trips = Trips(feed, routes, account, problems)
             _stop_at(problems)
             calls, departures = select(feed, trips, chosen, calendar, stations, window, account)
             report("Finding lines and walks")

@@ -61,7 +61,7 @@ class Calendar:
             if len(nearest) < 5 and other != day and not self.services(other).isdisjoint(used):
                 nearest.append(other)
         if not nearest:
-            return "The calendar gives them no day of service."
+            return "The calendar files give its trips no day at all. Mend them."
         span = np.concatenate([first, last, added])
         begins, ends = (dt.date.fromordinal(int(end)) for end in (span.min(), span.max()))
         days = listing([spell_day(other) for other in sorted(nearest)])

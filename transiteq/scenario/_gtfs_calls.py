@@ -67,7 +67,8 @@ def read_calls(
         rows += len(table)
         report(f"Reading stop_times.txt: {rows:,} rows")
         trip = positions(table, "trip_id", trip_ids)
-        strays.update(table.take(trip < 0).distinct("trip_id")[1])
+        stray = table.take(trip < 0)
+        strays.update(stray.take(stray.text("stop_id") != "").ids("trip_id", problems))
         keep = (trip >= 0) & wanted[trip]
         parts.append(vars(_parse(table.take(keep), trip[keep], stations, problems)))
         if len(problems) > 1000:
@@ -76,7 +77,7 @@ def read_calls(
         problems.append(Problem("has no rows. Get the whole feed.", feed.source("stop_times.txt")))
     if problems:
         raise InputError(problems)
-    account.leave(sorted(strays - {""}), "trip", "in stop_times.txt but not in trips.txt")
+    account.leave(sorted(strays), "trip", "in stop_times.txt but not in trips.txt")
     calls = Calls(**{name: np.concatenate([p.pop(name) for p in parts]) for name in [*parts[0]]})
     calls.keep(np.lexsort((calls.sequence, calls.trip)))
     return calls

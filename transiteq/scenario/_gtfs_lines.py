@@ -35,7 +35,9 @@ class Window:
 class Trips:
     """trips.txt, with the runs of frequencies.txt for the trips that are templates."""
 
-    def __init__(self, feed: Feed, routes: FeedRoutes, problems: list[Problem]) -> None:
+    def __init__(
+        self, feed: Feed, routes: FeedRoutes, account: Account, problems: list[Problem]
+    ) -> None:
         table = feed.table("trips.txt", ("route_id", "service_id", "trip_id"))
         table, self.ids = keyed(table, "trip_id", problems)
         self.route = positions(table, "route_id", routes.ids)
@@ -50,6 +52,8 @@ class Trips:
                 "headway": table.numbers("headway_secs", problems, positive=True),
             }
         )
+        named = table.ids("trip_id", problems)
+        account.leave(named[runs["trip"] < 0], "headway", "in frequencies.txt for an unknown trip")
         runs["end"] += DAY * (runs["end"] < runs["start"] - DAY / 2)
         table.flag(
             (runs["end"] < runs["start"]).to_numpy(),

@@ -13,26 +13,32 @@ from .._errors import InputError, Problem
 from .._progress import warn
 from .._types import Bools, Floats, Ints, Texts
 from ._dialect import Dialect, fold
+from ._numbers import read_either_way
 from ._sheets import TOP_ROWS, Sheet, as_text
 from ._tables import Table, filled
 
-DASHES = ["-", "–", "—"]  # a spreadsheet's way of showing zero
-TOTAL = re.compile(r"((grand|row|column|col)[ _])?total(s|e|es)?( general)?:?")
+_DASHES = ["-", "–", "—"]  # a spreadsheet's way of showing zero
+_TOTAL = re.compile(r"((grand|row|column|col)[ _])?total(s|e|es)?( general)?:?")
 _SUM = re.compile(
     r"|.*\btotal.*|(row |column )?sum(s|a|me|ma)?|somme|gesamt\w*|totaal|σ|∑|all|entries|exits"
     r"|origins|destinations|productions|attractions|итого|всего|合計|合计"
 )
 
 
-def find_labels(sheet: Sheet) -> tuple[int, int] | None:
+def find_labels(sheet: Sheet, zones: Collection[str]) -> tuple[int, int] | None:
     """The row and the column that hold the zones, if the sheet is a matrix."""
-    cells, best, most = sheet.cells, None, 0.0
+    cells, known, best, most = sheet.cells, set(map(fold, zones)), None, 0.0
     for side in range(min(3, cells.shape[1] - 1)):
         down = [fold(as_text(cell)) for cell in cells[:, side]]
         last = {label: i for i, label in enumerate(down)}
         for top, row in enumerate(cells[:TOP_ROWS]):
             across = {fold(as_text(cell)) for cell in row[side + 1 :]} - {""}
-            shared = sum(last.get(label, -1) > top for label in across)
+            shared = sum(last.get(label, -1) > top or label in known for label in across)
+            label = down[top]
+            if label and (
+                label in known | across or last[label] > top or (top and label.isdigit())
+            ):
+                continue  # a row of trips, whose figures happen to be zones
             cornered = not down[top] and len(across) > 1 and any(down[top + 1 : top + 2])
             merit = shared + 0.5 if cornered or shared > len(across) / 2 else 0
             if merit > most:
@@ -51,6 +57,10 @@ def matrix_table(
     columns = np.flatnonzero(filled(body[[top, *rows]].T))
     down = np.array([as_text(cell) for cell in sheet.cells[rows, side]], dtype=object)
     across = np.array([as_text(cell) for cell in body[top, columns]], dtype=object)
+    wanted = ~_remarks(body[np.ix_(rows, columns)].T, across, {*down, *zones} - {""})
+    columns, across = columns[wanted], across[wanted]
+    wanted = ~_remarks(body[np.ix_(rows, columns)], down, {*across, *zones} - {""})
+    rows, down = rows[wanted], down[wanted]
     cells = body[np.ix_(rows, columns)]
 
     def read(mark: str | None) -> tuple[Floats, list[Problem], Bools, Bools]:
@@ -70,7 +80,7 @@ def matrix_table(
             trips, problems, sum_rows, sum_columns = adding[0]
     for labels, sums in ((down, sum_rows), (across, sum_columns)):
         for i in np.flatnonzero(~sums):
-            if labels[i] not in zones and TOTAL.fullmatch(labels[i].lower()):
+            if labels[i] not in zones and _TOTAL.fullmatch(labels[i].lower()):
                 sums[i] = True
                 if not problems:
                     warn(f"{sheet.source}: '{labels[i]}' is left out, but is not the others' sum.")
@@ -108,6 +118,17 @@ def label_problems(labels: Texts, rows: Ints, kind: str, source: str) -> list[Pr
     ]
 
 
+def _remarks(cells: Texts, labels: Texts, zones: Collection[str]) -> Bools:
+    """Which rows belong to no zone and hold no number, such as names or units."""
+    return np.array(
+        [
+            label not in zones and all(np.isnan(read_either_way(cell)) for cell in row)
+            for label, row in zip(labels, cells, strict=True)
+        ],
+        dtype=bool,
+    )
+
+
 def _numbers(sheet: Sheet, cells: Texts, dialect: Dialect) -> tuple[Floats, list[Problem]]:
     """The whole matrix is read as one column, so any cell can show the decimal mark."""
     flat = pd.DataFrame({"trips": cells.ravel()}, dtype=object)
@@ -116,11 +137,17 @@ def _numbers(sheet: Sheet, cells: Texts, dialect: Dialect) -> tuple[Floats, list
     return table.numbers("trips", problems, blank=0.0).reshape(cells.shape), problems
 
 
+def totals(table: Table, column: str, zones: Collection[str]) -> Bools:
+    """The rows of a long table that are labelled as a total."""
+    codes, labels = table.distinct(column)
+    return np.array([x not in zones and bool(_TOTAL.fullmatch(x.lower())) for x in labels])[codes]
+
+
 def dashes_as_zero(table: Table) -> Table:
     if "trips" not in table or table.cells["trips"].dtype.kind in "fiu":
         return table
     trips = table.cells["trips"]
-    dashes = [cell for cell in trips.unique() if isinstance(cell, str) and cell.strip() in DASHES]
+    dashes = [cell for cell in trips.unique() if isinstance(cell, str) and cell.strip() in _DASHES]
     if not dashes:
         return table
     return table.assign(trips=np.where(trips.isin(dashes), "0", trips.to_numpy(object)))

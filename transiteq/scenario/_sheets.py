@@ -165,9 +165,13 @@ def find_separator(text: str, columns: Sequence[str]) -> str:
 
     def merit(separator: str) -> tuple[int, int, bool, int]:
         rows = top_rows(text, separator)
+        top, found = find_header(rows, columns)
+        if found > len(columns) / 2:
+            width = len(rows[top])
+            return found, sum(len(row) == width for row in rows), separator == ",", width
         widths = Counter(len(row) for row in rows if len(row) > 1)
         even, width = max(((n, width) for width, n in widths.items()), default=(0, 0))
-        return find_header(rows, columns)[1], even, separator == ";", width
+        return 0, even, separator == ";", width
 
     return max(_SEPARATORS, key=merit)
 

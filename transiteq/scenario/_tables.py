@@ -106,8 +106,8 @@ class Table:
 
         def message(i: int) -> str:
             wanted = " above 0" if positive else f" of {low:g} or more" * (low > -1e6)
-            if high < values[i] < np.inf or values[i] < low <= -1e6:
-                wanted = f" of at most {high:g}" if values[i] > high else f" of {low:g} or more"
+            if high < values[i] < np.inf or -np.inf < values[i] < low < 0:
+                wanted = f" of at most {high:g}" if low >= 0 else f" from {low:g} to {high:g}"
             found = f"'{cell(i)}'" if cell(i) else "blank"
             return f"{column} is {found}; it must be a finite number{wanted}."
 

@@ -1,0 +1,134 @@
+import sys
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import transiteq as te
+
+TRIPS = {("A", "B"): 1250.0, ("A", "007"): 3.5, ("B", "A"): 12.0, ("007", "A"): 40.0}
+FORMS = {
+    "long": "Origin,Destination,Trips\nA,B,1250\nA,007,3.5\nB,A,12\n007,A,40\nTotal,,1305.5\n",
+    "matrix": ",A,B,007\nA,0,1250,3.5\nB,12,0,0\n007,40,0,0\n",
+    "other order": "origin,007,B,A\nB,,,12\n007,-,-,40\nA,3.5,1250,\n",
+    "titled": "Trips, 2024\n\nfrom/to;A;B;007\nA;;1.250;3,5\nB;12;;\n007;40;;\n\nSource: us\n",
+    "totals": ",A,B,007,Sum\nA,0,1250,3.5,1253.5\nB,12,0,0,12\n007,40,0,0,40\n"
+    "Total,52,1250,3.5,1305.5\n",
+    "nameless totals": ",A,B,007,\nA,0,1250,3.5,1253.5\nB,12,0,0,12\n007,40,0,0,40\n",
+    "names": "id,name,A,B,007\nA,Ash,0,1250,3.5\nB,Birch,12,0,0\n007,Cedar,40,0,0\n",
+}
+
+
+def pairs(demand):
+    return demand.groupby(["origin", "destination"])["trips"].sum().to_dict()
+
+
+@pytest.fixture
+def file(tmp_path):
+    def write(text, name="od.csv"):
+        (tmp_path / name).write_text(text, encoding="utf-8")
+        return tmp_path / name
+
+    return write
+
+
+@pytest.mark.parametrize("form", FORMS)
+def test_every_form_gives_the_same_trips(file, form):
+    assert pairs(te.read_demand(file(FORMS[form]))) == TRIPS
+
+
+def test_a_matrix_in_a_workbook_with_numbers_for_zones(tmp_path):
+    matrix = pd.DataFrame([[2, 1.234], [0, 1]], index=[2, 1], columns=[1, 2])
+    with pd.ExcelWriter(tmp_path / "od.xlsx") as book:
+        (matrix * 9).to_excel(book, sheet_name="Sunday")
+        matrix.to_excel(book, sheet_name="Monday", startrow=2, startcol=1)
+    demand = te.read_demand(tmp_path / "od.xlsx", sheet="Monday")
+    assert pairs(demand) == {("2", "1"): 2, ("2", "2"): 1.234, ("1", "2"): 1}
+
+
+def test_turning_scaling_and_renaming(file):
+    expected = {("B", "Ash"): 625, ("007", "Ash"): 1.75, ("Ash", "B"): 6, ("Ash", "007"): 20}
+    for rename in ({"A": "Ash"}, file("theirs;ours\nA;Ash\n", "codes.csv")):
+        options = {"rows_are_destinations": True, "factor": 0.5, "rename": rename}
+        assert pairs(te.read_demand(file(FORMS["matrix"]), **options)) == expected
+
+
+def test_totals_settle_what_a_comma_means(file):
+    bare = ',A,B\nA,300,"1,250"\nB,12,700\n'
+    with pytest.raises(te.InputError, match=r"row 2: under 'B'.*ambiguous.*decimal="):
+        te.read_demand(file(bare))
+    assert pairs(te.read_demand(file(bare + 'Entries,312,"1,950"\n')))["A", "B"] == 1250
+    assert pairs(te.read_demand(file(bare + 'Entries,312,"701,250"\n')))["A", "B"] == 1.25
+
+
+def test_a_zone_is_not_a_total_for_its_name_or_its_figures_alone(file):
+    assert len(te.read_demand(file(",A,SUM\nA,1,50\nSUM,70,1\n"))) == 4
+    assert len(te.read_demand(file(",A,B,C\nA,1,1,2\nB,1,1,2\nC,2,2,4\n"))) == 9
+    with pytest.warns(te.TransiteqWarning, match="not the others' sum"):
+        assert len(te.read_demand(file(",A,B,Total\nA,0,5,99\nB,7,0,99\n"))) == 2
+
+
+@pytest.mark.parametrize(
+    ("text", "options", "message"),
+    [
+        ("from,to,flow\n1,2,3\n2,1,5\n3,1,4\n", {}, "no column 'origin'"),
+        ("0,5\n7,0\n", {}, "zones along its top row"),
+        (",A,B\nA,0,-5\nB,7,0\n", {}, "row 2: under 'B', trips is '-5'"),
+        (",A,B\nA,0,5\nA,7,0\n", {}, "row 3: zone 'A' has a second row"),
+        (",A,B\nA,0,1,250\nB,7,0\n", {}, "column of trips has no zone"),
+        (",A,B\nA,0,5\nB,7\n", {}, "row 3: has fewer cells"),
+        (FORMS["long"], {"rows_are_destinations": True}, "names its origins"),
+        (FORMS["long"], {"factor": 0}, "factor is '0'"),
+        (FORMS["long"], {"sheet": "x"}, "not a workbook"),
+        (FORMS["long"], {"rename": pd.DataFrame({"a": "A", "b": ["X", "Y"]})}, "in two ways"),
+    ],
+)
+def test_bad_demand_is_refused(file, text, options, message):
+    with pytest.raises(te.InputError, match=message):
+        te.read_demand(file(text), **options)
+
+
+def test_omx_zones_come_from_the_mapping(tmp_path):
+    omx, path = pytest.importorskip("openmatrix"), tmp_path / "od.omx"
+    with omx.open_file(str(path), "w") as out:
+        out["am"] = np.array([[0, 5.0], [7, 0]])
+    with pytest.raises(te.InputError, match="never matched by position"):
+        te.read_demand(path)
+    with omx.open_file(str(path), "a") as out:
+        out.create_mapping("taz", [20, 10])
+    assert pairs(te.read_demand(path)) == {("20", "10"): 5, ("10", "20"): 7}
+    with omx.open_file(str(path), "a") as out:
+        out["pm"] = np.array([[0, 1.0], [0, 0]])
+        out.create_mapping("names", np.array([b"007", "Ñ".encode()]))
+    with pytest.raises(te.InputError, match=r"--sheet.*am, pm"):
+        te.read_demand(path)
+    assert pairs(te.read_demand(path, sheet="pm", mapping="names")) == {("007", "Ñ"): 1}
+
+
+def test_omx_without_the_extra_says_what_to_install(file, monkeypatch):
+    monkeypatch.setitem(sys.modules, "openmatrix", None)
+    with pytest.raises(te.InputError, match=r"transiteq\[omx\]"):
+        te.read_demand(file("", "od.omx"))
+
+
+def test_a_scenario_folder_takes_a_matrix_as_its_demand(tmp_path):
+    te.copy_example("fictitious-2", tmp_path)
+    demand = te.load(tmp_path).demand
+    demand.pivot(index="origin", columns="destination", values="trips").to_csv(
+        tmp_path / "demand.csv"
+    )
+    assert pairs(te.load(tmp_path).demand) == pairs(demand)
+
+
+def test_import_demand_checks_stops_and_loses_nothing(file, tmp_path, cli):
+    folder, od = tmp_path / "city", file(",1,3,Moon\n1,0,50,2\n3,0,0,4\nMoon,0,0,0\n")
+    te.copy_example("fictitious-2", folder)
+    before = (folder / "demand.csv").read_bytes()
+    assert "--replace" in cli("import-demand", od, folder).err
+    run = cli("import-demand", od, folder, "--replace")
+    assert (run.status, run.err.count("unknown stop 'Moon'")) == (2, 1)
+    assert cli("import-demand", folder / "demand.csv", folder, "--replace").status == 2
+    assert (folder / "demand.csv").read_bytes() == before
+    run = cli("import-demand", od, folder, "--replace", "--skip-unknown", "--factor", 2)
+    assert "left out 12.0 trips/h at 1 unknown stop: Moon" in run.err
+    assert pairs(te.load(folder).demand) == {("1", "3"): 100}
