@@ -7,6 +7,7 @@ import numpy as np
 from .._types import Floats
 from ..network._network import Network
 from ..network._routes import Routes
+from ..network._segments import Segments
 from ..network._service import STORE_AND_FORWARD, Service, logit_shares, service_under, unit_delay
 from ._certificate import Condition
 
@@ -71,16 +72,19 @@ def strict_conditions(
         stranded = np.where(np.isinf(costs), flows / routes.pairs.trips[routes.pair], 0)
         found = "has flow, but none of its lines can be boarded"
         conditions.append(Condition("boarding", stranded, lambda r: (routes.name(r), found)))
-    if stated_loads is not None:
-        scale = np.where(np.isfinite(segments.capacity), segments.capacity, np.maximum(load, 1))
-        conditions.append(
-            Condition(
-                "stated loads",
-                np.nan_to_num(np.abs(stated_loads - load) / scale),
-                lambda a: (segments.name(a), f"{stated_loads[a]:.8g}, flows give {load[a]:.8g}"),
-            )
-        )
-    return conditions
+    return conditions + loads_as_stated(segments, load, stated_loads)
+
+
+def loads_as_stated(segments: Segments, load: Floats, stated: Floats | None) -> list[Condition]:
+    """Loads that a result states, if it does, are those that its flows give."""
+    if stated is None:
+        return []
+    scale = np.where(np.isfinite(segments.capacity), segments.capacity, np.maximum(load, 1))
+
+    def describe(a: int) -> tuple[str, str]:
+        return segments.name(a), f"load {stated[a]:.8g}, where the model gives {load[a]:.8g}"
+
+    return [Condition("stated loads", np.nan_to_num(np.abs(stated - load) / scale), describe)]
 
 
 def entropy_objective(network: Network, flows: Floats) -> float:

@@ -40,6 +40,8 @@ _LOGIT = (
     *("theta", "give_up", "routes", "max_routes", "detour", "route_search", "penalty_factor"),
     "max_transfers",
 )
+_BPR = ("bpr_factor", "bpr_power")
+_CROWDED = (*_LOGIT, *_BPR, "effective_frequencies")
 _ITERATIVE = ("max_iterations",)
 _WARM = (*_ITERATIVE, "warm_start")
 IPOPT = (*_ITERATIVE, "backend", "executable", "ipopt_options")
@@ -51,6 +53,26 @@ MODELS = {
     "boarding": Model("Strict capacity; riders pay only where they board", "_judge", _LOGIT),
     "effective-frequency": Model(
         "Strict capacity; queues also change which lines riders take", "_judge", _LOGIT
+    ),
+    "logit": Model("Logit with no capacity effect", "_judge_crowded", _CROWDED),
+    "occupancy": Model(
+        "Logit; a cost grows with the occupancy at boarding",
+        "_judge_crowded",
+        (*_CROWDED, "occupancy_weight"),
+    ),
+    "bpr-wait": Model("Logit; the wait grows as a power of occupancy", "_judge_crowded", _CROWDED),
+    "queue-wait": Model(
+        "Logit; the wait grows as in a bulk-service queue",
+        "_judge_crowded",
+        (*_LOGIT, "effective_frequencies", "queue_terms"),
+    ),
+    "all-or-nothing": Model(
+        "Everyone takes the cheapest route; no congestion",
+        "_judge_wardrop",
+        ("max_transfers", "max_common_lines", "fewest_transfers"),
+    ),
+    "bpr-equilibrium": Model(
+        "Wardrop's equilibrium with the bpr-wait cost", "_judge_wardrop", ("max_transfers", *_BPR)
     ),
     "optimal-strategies": Model(
         "Riders board the first of a set of lines; no congestion", "_judge_strategies"
@@ -83,6 +105,12 @@ METHODS = (
         (*_ITERATIVE, "exponent", "accumulate"),
     ),
     Method("effective-frequency", "ipopt", "_complementarity_ipopt", 1e-6, (*IPOPT, "warm_start")),
+    Method("logit", "newton", "_crowded_logit", 1e-8, _ITERATIVE),
+    Method("occupancy", "newton", "_crowded_logit", 1e-8, _ITERATIVE),
+    Method("bpr-wait", "newton", "_crowded_logit", 1e-8, _ITERATIVE),
+    Method("queue-wait", "newton", "_crowded_logit", 1e-8, _ITERATIVE),
+    Method("all-or-nothing", "search", "_all_or_nothing", 1e-9),
+    Method("bpr-equilibrium", "paths", "_bpr_equilibrium", 1e-6, _ITERATIVE),
     Method("optimal-strategies", "label-setting", "_optimal_strategies", 1e-9),
     Method("optimal-strategies", "highs", "_strategies_highs", 1e-7),
     Method("crowded-strategies", "frank-wolfe", "_crowded_strategies", 1e-6, _ITERATIVE),

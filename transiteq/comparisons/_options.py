@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
 from .._display import listing
@@ -49,7 +49,9 @@ def options_for(method: Method, options: Mapping[str, Any]) -> dict[str, Any]:
     return {"tol": options.get("tol", method.tol), **taken}
 
 
-def warn_of_unused_settings(scenario: Scenario, methods: Sequence[Method]) -> None:
+def warn_of_unused_settings(
+    scenario: Scenario, methods: Sequence[Method], also: Iterable[str] = ()
+) -> None:
     """Say which of the scenario's settings and given routes a model cannot use, and which can."""
     settings = scenario.settings
     changed = [
@@ -58,7 +60,7 @@ def warn_of_unused_settings(scenario: Scenario, methods: Sequence[Method]) -> No
     changed += ["routes"] * (scenario.routes is not None)
     models = list(dict.fromkeys(method.model for method in methods))
     ignored: dict[tuple[str, ...], list[str]] = {}
-    for name in changed:
+    for name in dict.fromkeys([*changed, *also]):
         takers = tuple(model for model, about in MODELS.items() if name in about.settings)
         if takers and not set(models) <= set(takers):
             ignored.setdefault(takers, []).append(name)

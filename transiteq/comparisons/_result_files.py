@@ -24,6 +24,9 @@ TEXT_COLUMNS = (
 REPORT, REPORT_MARK = "report.html", '<meta name="generator" content="transiteq">'
 
 _NEEDS_QUOTES = re.compile(r'[",\r\n]')
+# From pandas 3.1 the default parser is exact, and the option is deprecated.
+_OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
+_EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 _ROWS_AT_ONCE = 200_000
 
 
@@ -124,7 +127,7 @@ def _read_csv(path: Path) -> pd.DataFrame:
         dtype={name: str for name in names if name in TEXT_COLUMNS},
         keep_default_na=False,
         na_values={name: [""] for name in names if name not in TEXT_COLUMNS},
-        float_precision="round_trip",
+        **_EXACT_FLOATS,
     )
 
 

@@ -133,7 +133,7 @@ def _segment_grid(result: Result) -> list[Block]:
         "capacity": [number(value) if value < float("inf") else "" for value in shown["capacity"]],
         "occupancy": [f"{abs(value):.1%}" for value in shown["occupancy"]],
     }
-    if "delay" in shown:
+    if "delay" in shown and "effective_frequency" in shown:
         cells["delay"] = delay_cells(result, shown.index, "delay")
         note = f"{note} {delay_notes(cells['delay'])}".strip()
     return [Grid(tuple(cells), list(zip(*cells.values(), strict=True)), note=note)]

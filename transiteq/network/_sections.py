@@ -68,18 +68,18 @@ class Sections:
         """Sum a value of each ride by section."""
         return total(self.section, values, len(self))
 
-    def common_lines(self, frequency: Floats, most: int | None = None) -> tuple[Floats, Floats]:
+    def common_lines(self, frequency: Floats) -> tuple[Floats, Floats]:
         """Chriqui and Robillard's rule: each section's cost, and each ride's share of it.
 
-        Lines are taken fastest first, at ``most`` so many, while they are faster than the cost
-        so far. A section whose frequencies are all 0 costs inf.
+        Lines are taken fastest first, while they are faster than the cost so far. A section whose
+        frequencies are all 0 costs inf.
         """
         cost = np.full(len(self), np.inf)
         combined, spent = np.zeros(len(self)), np.full(len(self), self.wait_scale)
         taken: Bools = np.zeros(len(frequency), bool)
         open_ = np.arange(len(self))
         rank = 0
-        while len(open_) and rank != most:
+        while len(open_):
             ride = self.ride_ptr[open_] + rank
             worth = self.minutes[ride] < cost[open_] - TIE
             open_, ride = open_[worth], ride[worth]

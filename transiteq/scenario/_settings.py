@@ -55,6 +55,13 @@ def or_off(parser: Parser) -> Parser:
     return parse
 
 
+def switch(value: Any) -> bool:
+    word = str(value).lower()
+    if word not in ("true", "on", "yes", "1", "false", "off", "no", "0"):
+        raise ValueError("true or false")
+    return word in ("true", "on", "yes", "1")
+
+
 def one_of(*choices: str) -> Parser:
     def parse(value: Any) -> str:
         if value not in choices:
@@ -85,6 +92,13 @@ class Settings:
     penalty_factor: float = setting(1.2, number(1, high=100))
     demand_factor: float = setting(1.0, number(0, above=True))
 
+    effective_frequencies: bool = setting(False, switch)
+    occupancy_weight: float = setting(0.216 / 0.123, number(0))
+    bpr_factor: float = setting(1.5, number(0))
+    bpr_power: float = setting(6.0, number(1, high=20))
+    queue_terms: int = setting(10, whole(1, 50))
+    max_common_lines: int | None = setting(None, or_off(whole(0, 1000)))
+    fewest_transfers: bool = setting(False, switch)
     crowding_factor: float = setting(0.15, number(0))
     crowding_power: float = setting(4.0, number(1, high=20))
     frequency_power: float = setting(0.2, number(0, above=True, high=20))

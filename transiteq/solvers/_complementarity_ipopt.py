@@ -39,6 +39,7 @@ _TUNING = {
     "tol": 1e-9,
 }
 _LAST_LEVEL = 11.0
+_SAG = 0.1  # anchors lie this far below the last delays, so that idle delays sink to 0
 _MOST_SOLVES = 150
 
 
@@ -103,17 +104,21 @@ class _Continuation:
                 break
             else:
                 z, effort = self.delays(), self.runs[-1].iterations
+                z[z < 20 * self.taus[-1] * 10**level * (level > 2)] = 0  # left by the smoothing
                 stride *= 1.6 if effort <= 4 else 1 if effort <= 8 else 0.7
                 level = min(level + stride, _LAST_LEVEL)
 
     def solve_at(self, level: float, z: Floats) -> bool:
         """Solve one system, starting from the delays ``z``. True if its equations then hold."""
         m, rho = self._problem, 10.0**-level
-        tau, smoothing = max(1e-2 * rho**1.5, 1e-18), max(min(4 * rho**0.5, 4), SMOOTHING)
+        tau, smoothing = (
+            max(1e-2 * min(rho, 1) ** 1.5, 1e-18),
+            max(4 * min(rho, 1) ** 0.5 / max(self._data.theta, 1), SMOOTHING),
+        )
         _hold(m.rho, rho)
         _hold(m.tau, tau)
         for a, value in self._data.by_segment(z).items():
-            _hold(m.anchor[a], value)
+            _hold(m.anchor[a], value - _SAG / max(rho, 1))
         if self._model == EFFECTIVE_FREQUENCY:
             _hold(m.epsilon, smoothing)
         m.room.set_values(self._data.by_segment(1 - self._start_at(z, smoothing)))

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from .._types import Floats
+from ..network._routes import Routes
 from ..network._service import Service
 
 
@@ -28,6 +29,14 @@ class Solution(Run):
     flows: Floats  # of each route
     delays: Floats  # of each segment, in clock minutes
     service: Service | None = None  # the solver's own, if it is not the one that `delays` imply
+
+
+@dataclass(frozen=True, kw_only=True)
+class OwnRoutes(Run):
+    """The last iterate of a method that finds its routes as it goes."""
+
+    routes: Routes
+    flows: Floats
 
 
 def columns(rows: list[tuple[Any, ...]], *names: str) -> dict[str, Any]:

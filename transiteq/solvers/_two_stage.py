@@ -23,7 +23,7 @@ from ._loading import Loader
 from ._response import FixedShares, State
 from ._solution import Solution, columns
 
-_LOADINGS = 1000  # in one round; the thesis counts each, the first too, as an iteration
+_INNER_ITERATIONS = 1000
 
 
 def solve(
@@ -50,7 +50,7 @@ def solve(
         cost, share = _assignment_network(network, seen[-1], attractive, accumulate)
         attractive = share > 0
         response = FixedShares(loader, segments.capacity, cost, share, through=False)
-        state, steps = balance(response, response.at(zero), tol, _LOADINGS - 1, exponent)
+        state, steps = balance(response, response.at(zero), tol, _INNER_ITERATIONS, exponent)
         waited = clock_delay(BOARDING, network, state.z)
         if accumulate:
             delays = delays + waited
@@ -59,7 +59,7 @@ def solve(
         frequency = effective_frequency(network, delays)
         change = [float(np.abs((frequency - earlier) / nominal).max()) for earlier in seen]
         rows += [(len(seen), *step, change[-1]) for step in steps]
-        inner.append(len(steps))
+        inner.append(min(len(steps), _INNER_ITERATIONS))  # the thesis counts the first loading
         if change[-1] <= tol:
             outcome = "settled"
         elif min(change) <= tol * change[-1]:

@@ -1,6 +1,6 @@
 """Which delays a solution determines.
 
-Delays on the full segments can move along any direction that changes no load, so long as none
+Delays on the full segments can move along any direction that changes none of their loads, so long as none
 goes negative. Those directions are the null space of ∂load/∂z. It is taken with trips spread
 evenly over each pair's routes, so that a route with a minute share still counts.
 """
@@ -21,7 +21,7 @@ _ZERO = 1e-7
 
 
 def identified(model: str, network: Network, delays: Floats, load: Floats, tol: float) -> Bools:
-    """False for each segment whose delay differs in some other solution with the same flows."""
+    """False for each segment whose delay differs in a nearby solution."""
     answer = np.ones(len(delays), bool)
     full = np.flatnonzero(load >= network.segments.capacity * (1 - max(10 * tol, 1e-8)))
     if not len(full):

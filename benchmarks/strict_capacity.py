@@ -1,0 +1,109 @@
+"""Newton against IPOPT, Clarabel and balancing on santiago; then stuttgart from files to results.
+
+Every solver gets the same routes, and its answer is measured by the same certificate.
+"""
+
+import os
+import subprocess
+import sys
+import tempfile
+import time
+
+import cvxpy as cp
+import numpy as np
+import pandas as pd
+from _common import STRICT, folder, machine, quickest, verdict
+from scipy import sparse
+
+import transiteq as te
+from transiteq.network._network import network_of
+
+TOL = 1e-9
+
+
+def clarabel(scenario: te.Scenario, like: te.Result) -> tuple[float, float, float]:
+    """Seconds to build and to solve, and the residual. Shares as variables suit Clarabel best."""
+    network = network_of(scenario)
+    routes, sections, theta = network.routes, network.sections, scenario.settings.theta
+    trips, capacity = routes.pairs.trips[routes.pair], network.segments.capacity
+    began = time.perf_counter()
+    share, flow = cp.Variable(len(routes)), cp.Variable(len(sections))
+    of_pair = sparse.csr_array((np.ones(len(routes)), (routes.pair, np.arange(len(routes)))))
+    scale = trips.mean()
+    weight = trips / scale
+    cost = sections.cost @ flow + (weight * routes.fixed_cost) @ share
+    room = sections.usage(sections.share).T @ flow <= capacity / scale
+    problem = cp.Problem(
+        cp.Minimize(theta * cost - weight @ cp.entr(share)),
+        [of_pair @ share == 1, flow == routes.incidence.T @ cp.multiply(weight, share), room],
+    )
+    problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    solve = problem.solver_stats.solve_time
+    build = time.perf_counter() - began - solve
+    certificate = te.check(
+        scenario,
+        model=STRICT[0],
+        routes=like.routes.assign(flow=trips * share.value),
+        segments=like.segments.iloc[:, :3].assign(multiplier=room.dual_value / theta),
+    )
+    return build, solve, certificate.residual
+
+
+def command(*arguments: object, **environment: str) -> tuple[float, float]:
+    """Seconds and peak gigabytes of one run of the command line."""
+    began = time.perf_counter()
+    child = subprocess.Popen(
+        [sys.executable, "-m", "transiteq", *map(str, arguments)],
+        env=os.environ | environment,
+        stdout=subprocess.DEVNULL,
+        stderr=subprocess.DEVNULL,
+    )
+    _, status, usage = os.wait4(child.pid, 0)
+    if status:
+        sys.exit(f"transiteq {arguments} failed")
+    return time.perf_counter() - began, usage.ru_maxrss / 2**20
+
+
+def main() -> bool:
+    print(machine())
+    # A child's peak memory starts at its parent's, so these runs come before the parent grows.
+    with tempfile.TemporaryDirectory() as scratch:
+        first = command("compare", NUMBA_CACHE_DIR=scratch)[0]
+        second = min(command("compare", NUMBA_CACHE_DIR=scratch)[0] for _ in range(3))
+        arguments = ("solve", folder("stuttgart"), "--out", f"{scratch}/result", "--model")
+        large = {}
+        for model in STRICT:
+            whole = command(*arguments, model, NUMBA_CACHE_DIR=scratch)
+            seconds = te.read_result(f"{scratch}/result").seconds
+            large[model] = (*whole, seconds["routes"], seconds["solve"])
+    print(f"transiteq compare: {first:.1f} s the first time, compiling; then {second:.1f} s")
+    columns = ["files to results, s", "peak GB", "routes, s", "solve, s"]
+    print("\nstuttgart", pd.DataFrame(large, columns).T.round(2), sep="\n")
+
+    santiago = te.load(folder("santiago"), routes=folder("santiago") / "reference" / "routes.csv")
+    newton = {model: quickest(15, santiago, model, tol=TOL) for model in STRICT}
+    others = [quickest(3, santiago, model, "balancing", tol=TOL) for model in STRICT[:2]]
+    ipopt = te.solve(santiago, STRICT[0], "ipopt", tol=TOL)
+    rows = {
+        r.method: (r.seconds["build"], r.seconds["solve"], r.residual)
+        for r in (*newton.values(), *others, ipopt)
+    }
+    rows[f"{STRICT[0]}, CVXPY and Clarabel"] = clarabel(santiago, ipopt)
+    table = pd.DataFrame(rows, ["build, s", "solve, s", "residual"]).T
+    print("\nsantiago", table.to_string(float_format="{:.3g}".format), "", sep="\n")
+
+    program, boarding, effective = (result.seconds["solve"] for result in newton.values())
+    limit, slowest = ipopt.seconds["solve"], max(row[0] for row in large.values())
+    peak = max(row[1] for row in large.values())
+    targets = {
+        f"Newton is {limit / program:.0f} times faster than IPOPT (200)": limit / program >= 200,
+        f"boarding takes {boarding / program:.1f} times as long (2)": boarding <= 2 * program,
+        f"effective-frequency takes {effective / program:.1f} times (4)": effective <= 4 * program,
+        f"stuttgart takes {slowest:.1f} s (IPOPT on santiago: {limit:.1f})": slowest < limit,
+        f"stuttgart takes {peak:.2f} GB (2)": peak < 2,
+    }
+    return all([verdict(*target) for target in targets.items()])  # noqa: C419 - print them all
+
+
+if __name__ == "__main__":
+    sys.exit(not main())
