@@ -6,7 +6,7 @@ import html
 import re
 import textwrap
 import unicodedata
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 _CONTROL = re.compile(r"[\x00-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
@@ -91,31 +91,35 @@ def listing(items: Sequence[str], most: int = 5) -> str:
 
 
 def as_text(blocks: Iterable[Block]) -> str:
-    parts = []
-    for block in blocks:
-        if isinstance(block, Heading):
-            parts.append(f"{printable(block.text)}\n{'-' * min(_cells(block.text), _WIDTH)}")
-        elif isinstance(block, Grid):
-            parts.append(_grid_text(block))
-        elif isinstance(block, Formula):
-            parts.append("\n".join(f"    {line}" for line in block.text))
-        else:
-            parts.append(_wrap(block))
-    return "\n\n".join(parts)
+    def heading(text: str) -> str:
+        return f"{printable(text)}\n{'-' * min(_cells(text), _WIDTH)}"
+
+    def formula(lines: str) -> str:
+        return textwrap.indent(lines, "    ")
+
+    return "\n\n".join(_written(block, heading, _grid_text, formula, _wrap) for block in blocks)
 
 
 def as_html(blocks: Iterable[Block]) -> str:
-    parts = []
-    for block in blocks:
-        if isinstance(block, Heading):
-            parts.append(f"<h3>{html.escape(block.text)}</h3>")
-        elif isinstance(block, Grid):
-            parts.append(_grid_html(block))
-        elif isinstance(block, Formula):
-            parts.append("<pre>{}</pre>".format(html.escape("\n".join(block.text))))
-        else:
-            parts.append(f"<p>{_escaped(block)}</p>")
-    return "\n".join(parts)
+    def tag(name: str) -> Callable[[str], str]:
+        return lambda text: f"<{name}>{_escaped(text)}</{name}>"
+
+    writers = (tag("h3"), _grid_html, tag("pre"), tag("p"))
+    return "\n".join(_written(block, *writers) for block in blocks)
+
+
+def _written(
+    block: Block,
+    heading: Callable[[str], str],
+    grid: Callable[[Grid], str],
+    formula: Callable[[str], str],
+    paragraph: Callable[[str], str],
+) -> str:
+    if isinstance(block, Heading):
+        return heading(block.text)
+    if isinstance(block, Formula):
+        return formula("\n".join(block.text))
+    return grid(block) if isinstance(block, Grid) else paragraph(block)
 
 
 def _escaped(text: str) -> str:

@@ -165,6 +165,13 @@ def test_out_replaces_a_proof_and_nothing_else(cli, tmp_path, proof, name, words
     assert path.read_text() == "my lecture"
 
 
+def test_a_road_network_gets_beckmanns_proof(cli, tmp_path):
+    te.copy_example("braess", tmp_path / "mine")
+    for source in ("braess", tmp_path / "mine", te.load_road("braess")):
+        assert "Wardrop" in str(te.proof(source))
+    assert cli("proof", "braess", "--routes", "routes.csv").status == 2
+
+
 def test_a_failed_step_is_exit_status_1(cli, monkeypatch):
     from transiteq.comparisons import _transit_proof
 

@@ -16,6 +16,7 @@ from ..formulations._entropy import entropy_program
 from ..formulations._lookups import Lookups
 from ..network._network import Network, network_of
 from ..network._service import STORE_AND_FORWARD, logit_shares, service_under
+from ..scenario._notation import UNSERVED
 from ._conditions import route_costs, segment_loads
 from ._departure import charged_on_board
 from ._matching import ROUTE_KEY
@@ -203,7 +204,7 @@ def _congested_pair(result: Result) -> tuple[str, str]:
     routes = result.routes
     routes["on_board"] = charged_on_board(result)["passenger_minutes"]
     routes["paid"] = routes["flow"] * routes["delay"]
-    routes["served"] = routes["flow"].where(routes["route"] != "unserved", 0)
+    routes["served"] = routes["flow"].where(routes["route"] != UNSERVED, 0)
     pairs = routes.groupby(["origin", "destination"], sort=False).agg(
         on_board=("on_board", "sum"),
         paid=("paid", "sum"),

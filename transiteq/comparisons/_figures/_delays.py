@@ -118,13 +118,13 @@ def _largest(ax: Axes, label: str, result: Result) -> Axes:
 def plot_who_pays(results: Results, ax: Axes | None = None) -> Axes:
     """The delay that each result charges to riders who wait to board, and to riders on board.
 
-    Models without delays are left out.
+    Only the strict-capacity models, whose delays are multipliers, are drawn.
     """
     paying = {label: r for label, r in solved(results).items() if has_delays(r)}
     ax = axes(ax)
     title(ax, "Who pays the delay")
     if not paying:
-        return say_instead(ax, "These models have no delays.")
+        return say_instead(ax, "These models have no multipliers.")
     waiting, on_board = np.array([delay_paid(result) for result in paying.values()]).T
     if (waiting + on_board).max() < 0.005:
         return say_instead(ax, "Nobody is delayed.")

@@ -91,7 +91,7 @@ def draw_links(
     kind = np.where(np.isnan(occupancy), 0, kind)
     along = np.exp(1j * np.angle(point[end] - point[start]))
 
-    entries = {}
+    entries, written = {}, []
     for i, (name, colour, width) in enumerate(_CLASSES):
         links = np.flatnonzero(kind == i)
         if len(links) or 0 < i < 5:
@@ -109,19 +109,21 @@ def draw_links(
             f"{text(name)} {_percent(full)}".strip()
             for name, full in zip(link_names or [""] * len(start), occupancy, strict=True)
         ]
-        _arrows(ax, point, start, end, kind, labels)
+        written = _arrows(ax, point, start, end, kind, labels)
     dot = 7 if few else 2.6 if len(xy) <= 150 else 0
     ax.plot(*xy.T, "o", color="white", markeredgecolor=INK, markersize=dot, mew=0.5, zorder=4)
 
     ax.set_aspect("equal", adjustable="datalim")
     low, high = xy.min(axis=0), xy.max(axis=0)
     pad = span * (0.08 if few else 0.03)
-    ax.update_datalim([low - pad - [0, 0.07 * span], high + pad])  # with room for the legend
+    ax.update_datalim(
+        [low - pad - [0, (0.12 if few else 0.07) * span], high + pad]
+    )  # with room for the legend
     ax.margins(0.02)
     worst = np.zeros(len(xy))
     np.maximum.at(worst, start, np.nan_to_num(occupancy))
     order = np.argsort(-worst.round(2), kind="stable")
-    _name_nodes(ax, point, node_names, order, (start, end), few)
+    _name_nodes(ax, point, node_names, order, (start, end), written, few)
     if is_map:
         ax.set(xlabel="East of the centre (km)", ylabel="North of the centre (km)")
     else:
@@ -137,22 +139,26 @@ def _percent(occupancy: float) -> str:
 
 def _arrows(
     ax: Axes, point: np.ndarray, start: Ints, end: Ints, kind: Ints, labels: list[str]
-) -> None:
-    """Each link by itself: those that join the same two nodes bend apart."""
+) -> list[tuple[complex, str]]:
+    """Draw each link, bending apart those that join the same nodes. Returns the labels."""
     joins = pd.Series(np.minimum(start, end) * len(point) + np.maximum(start, end))
     groups = joins.groupby(joins)
     rank, total = groups.cumcount().to_numpy(), groups.transform("size").to_numpy()
-    bends = (rank - (total - 1) / 2) * np.minimum(0.5, 1.6 / total) * np.where(start < end, 1, -1)
+    turn = (rank - (total - 1) / 2) * np.where(start < end, 1, -1)
+    bends, written = turn * np.minimum(0.5, 1.6 / total), []
     for i, bend in enumerate(bends):
         tail, head = point[start[i]], point[end[i]]
         _, colour, width = _CLASSES[kind[i]]
         arrow = {"arrowstyle": "-|>", "color": colour, "linewidth": width + 0.4}
         arrow |= {"shrinkA": 5, "shrinkB": 5, "connectionstyle": f"arc3,rad={bend}"}
         ax.annotate("", (head.real, head.imag), (tail.real, tail.imag), arrowprops=arrow)
-        middle = (tail + head) / 2 - 0.5j * bend * (head - tail)
+        way = 0.5 + turn[i] * min(0.2, 0.5 / total[i])  # labels side by side would collide
+        middle = tail + (head - tail) * (way - 2j * bend * way * (1 - way))
+        written.append((middle, labels[i]))
         box = {"facecolor": "white", "edgecolor": "none", "pad": 1.2}
         place = (middle.real, middle.imag, labels[i])
         ax.text(*place, ha="center", va="center", size="small", bbox=box, zorder=5, **LITERAL)
+    return written
 
 
 def _name_nodes(
@@ -161,14 +167,18 @@ def _name_nodes(
     names: Sequence[str],
     order: Ints,
     links: tuple[Ints, Ints],
+    written: list[tuple[complex, str]],
     few: bool,
 ) -> None:
     """Put each name on the side where it hides least. A large network names only what fits."""
     everyone, size = few or len(point) <= 20, 10 if few else 7.5
     room, (left, low, right, high) = np.array(ax.bbox.size) * 72 / ax.figure.dpi, ax.dataLim.extents
     scale = min(room / [right - left, high - low])  # points to a unit of data
-    at = (point - complex(left + right, low + high) / 2) * scale
+    middle = complex(left + right, low + high) / 2
+    at = (point - middle) * scale
     ink = np.linspace(at[links[0]], at[links[1]], 30 if everyone else 7).ravel()
+    for where, label in written:
+        ink = np.append(ink, (where - middle) * scale + 2.5 * len(label) * np.linspace(-1, 1, 60))
     named = 0
     for node in order[: 10 * _MOST_NAMES]:
         half = complex(0.3 * size * len(names[node]), 0.6 * size)
@@ -178,7 +188,7 @@ def _name_nodes(
             apart = ink - centre
             far = np.array([abs(centre.real) + half.real, abs(centre.imag) + half.imag])
             under = (np.abs(apart.real) < half.real + 2) & (np.abs(apart.imag) < half.imag + 2)
-            hidden[side, centre] = under.sum() + 50 * (far > room / 2 + 4).any()
+            hidden[side, centre] = under.sum() + 25 * (far > room / 2 + 4).any()
         side, centre = min(hidden, key=hidden.__getitem__)
         if not everyone and (hidden[side, centre] or named == _MOST_NAMES):
             continue
