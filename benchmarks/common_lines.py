@@ -23,9 +23,7 @@ if __name__ == "__main__":
     }
     base = results["no limit"]
     routes = base.routes
-    print(
-        "| Search | Seconds | Time saved | Trips rerouted | Trips left without a route | R² of loads |"
-    )
+    print("| Search | Seconds | Time saved | Trips rerouted | Trips with no route | R² of loads |")
     print("|---|--:|--:|--:|--:|--:|")
     for name, result in results.items():
         lost = (result.summary["unreachable"] - base.summary["unreachable"]) / routes["flow"].sum()
@@ -33,6 +31,5 @@ if __name__ == "__main__":
         fit = np.corrcoef(base.segments["load"], result.segments["load"])[0, 1] ** 2
         seconds = result.seconds["solve"]
         saved = 1 - seconds / base.seconds["solve"]
-        print(
-            f"| {name} | {seconds:.2f} | {saved:.0%} | {changed - lost:.2%} | {lost:.2%} | {fit:.5f} |"
-        )
+        cells = f"{seconds:.2f} | {saved:.0%} | {changed - lost:.2%} | {lost:.2%} | {fit:.5f}"
+        print(f"| {name} | {cells} |")

@@ -1,5 +1,7 @@
 """Seeded random networks with the features that trouble solvers."""
 
+from itertools import pairwise
+
 import numpy as np
 import pandas as pd
 
@@ -35,7 +37,7 @@ def random_tables(seed, size=None):
         if rng.random() < 0.7:
             add(path[::-1], minutes[::-1])
         kept = [0, *(i for i in range(1, count) if rng.random() < 0.5), count]
-        if rng.random() < 0.4 and all(path[i] != path[j] for i, j in zip(kept, kept[1:])):
+        if rng.random() < 0.4 and all(path[i] != path[j] for i, j in pairwise(kept)):
             add([path[i] for i in kept], np.add.reduceat(minutes, kept[:-1]) * rng.choice([0.8, 1]))
 
     line_stops = pd.DataFrame(calls, columns=["line", "stop", "minutes"])

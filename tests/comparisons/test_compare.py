@@ -90,5 +90,5 @@ def test_fit_to_observed_loads():
     assert fit["wape"].tolist() == pytest.approx([10.31841, 3.1841, 9.66984], abs=1e-3)
     assert fit["correlation"]["L1"] == pytest.approx(1)
     assert "100.0 / 10.3" in str(comparison)
-    with pytest.raises(te.InputError, match="row 2.*no segment from '1' to '3'"):
+    with pytest.raises(te.InputError, match=r"row 2.*no segment from '1' to '3'"):
         te.compare("fictitious-2", SF, observed=counts.assign(to_stop=[3, 3, 4]))

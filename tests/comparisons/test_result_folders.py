@@ -82,9 +82,15 @@ def test_a_new_result_replaces_the_old_and_spares_other_files(tmp_path):
 
 def test_a_users_own_routes_file_is_never_overwritten(tmp_path):
     (tmp_path / "routes.csv").write_text("mine")
-    with pytest.raises(te.InputError, match="already holds routes.csv"):
+    with pytest.raises(te.InputError, match=r"already holds routes\.csv"):
         te.solve("fictitious-2", SF).save(tmp_path)
     assert list(contents(tmp_path).values()) == [b"mine"]
+
+
+def test_a_result_is_not_written_into_a_scenario(tmp_path):
+    te.copy_example("fictitious-2", tmp_path)
+    with pytest.raises(te.InputError, match="holds a scenario"):
+        te.solve(tmp_path).save(tmp_path)
 
 
 @pytest.mark.parametrize("failure", [KeyboardInterrupt(), OSError(28, "No space left on device")])

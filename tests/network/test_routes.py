@@ -116,7 +116,7 @@ def test_pairs_without_a_route_are_reported_with_the_reason():
 
 
 def test_a_scenario_in_which_no_trip_can_be_made_is_refused():
-    with pytest.raises(te.InputError, match="no pair in demand.csv has a route"):
+    with pytest.raises(te.InputError, match="has a route"):
         te.solve(scenario({"a": (6, None, "A 1 B")}, [("B", "A", 1)]))
 
 

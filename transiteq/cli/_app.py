@@ -7,7 +7,7 @@ import gc
 import io
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Annotated
 
 import typer
@@ -26,6 +26,7 @@ app = typer.Typer(
     epilog="Exit status: 0 done; 1 a check failed; 2 bad input; 3 no solution exists; "
     "4 not converged.",
 )
+_command: Callable[..., None]
 for _command in (
     _assign.compare,
     _assign.solve,

@@ -125,9 +125,10 @@ def check(
 
 def require_room_for_result(out: Path | None) -> None:
     """Refuse a folder that cannot take the result, before the work rather than after."""
-    from ..comparisons._result_files import earlier_output
+    from ..comparisons._result_files import earlier_output, require_no_scenario
 
     if out is not None:
+        require_no_scenario(out)
         require_free(out, ("summary.json", "routes.csv", "segments.csv"), earlier_output)
 
 

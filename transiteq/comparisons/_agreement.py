@@ -95,10 +95,11 @@ def _what_is_determined(first: Result, second: Result, loose: list[str]) -> str:
         extra.append(routes["cost"] - cheapest)
     routes, other = first.routes, second.routes
     used = routes["flow"] > 1e-6 * routes["flow"].max()
+    gap = _largest(extra[0], extra[1], used)
     text = (
         f" The multipliers of {count(len(loose), 'segment')} are not unique ({listing(loose, 3)}), "
         "so the solvers may split them differently. What is determined, the cost of each route "
-        f"against the others of its pair, differs by {small(_largest(extra[0], extra[1], used))} min."
+        f"against the others of its pair, differs by {small(gap)} min."
     )
     same = used & (routes["delay"] > 1e-3) & np.isclose(routes["delay"], other["delay"], rtol=1e-4)
     if (

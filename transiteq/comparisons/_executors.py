@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import signal
+from collections import deque
 from collections.abc import Callable, Generator, Iterator, Sequence
 from concurrent.futures import (
     FIRST_COMPLETED,
@@ -58,13 +59,12 @@ def _on(
             for item in islice(waiting, at_once - len(running)):
                 try:
                     running[executor.submit(task, item)] = item
-                except RuntimeError as error:  # it is broken, or was shut down
-                    yield item, error
-                    if isinstance(error, BrokenExecutor):
-                        break
-            else:
-                if not running:
-                    return
+                except RuntimeError as refusal:  # it is broken, or was shut down
+                    refused: Future[Any] = Future()
+                    refused.set_exception(refusal)
+                    running[refused] = item
+            if not running:
+                return
             for future in wait(running, return_when=FIRST_COMPLETED).done:
                 error = CancelledError() if future.cancelled() else future.exception()
                 yield running.pop(future), future.result() if error is None else error
@@ -76,7 +76,7 @@ def _on(
 def _on_processes(
     task: Callable[[T], Any], items: Sequence[T], jobs: int
 ) -> Iterator[tuple[T, Any]]:
-    """A worker that dies takes its pool along. The runs it cut short are tried again, each alone."""
+    """A worker that dies takes its pool along. What it cut short is tried again, each alone."""
     from loky import ProcessPoolExecutor  # unlike multiprocessing, it needs no __main__ guard
 
     def attempt(batch: Iterator[T], workers: int) -> Iterator[tuple[T, Any]]:
@@ -86,17 +86,21 @@ def _on_processes(
         finally:
             pool.shutdown(kill_workers=True)
 
-    left = list(reversed(items))
+    left: deque[T] = deque(items)
+    cut_short: deque[T] = deque()
+
+    def until_broken() -> Iterator[T]:
+        while left and not cut_short:
+            yield left.popleft()
+
     while left:
-        cut_short: list[T] = []
-        until_broken = iter(lambda cut=cut_short: left.pop() if left and not cut else None, None)  # type: ignore[misc]
-        for item, outcome in attempt(until_broken, jobs):
+        for item, outcome in attempt(until_broken(), jobs):
             if isinstance(outcome, BrokenExecutor):
                 cut_short.append(item)
             else:
                 yield item, outcome
-        for item in cut_short:
-            yield from attempt(iter([item]), 1)
+        while cut_short:
+            yield from attempt(iter([cut_short.popleft()]), 1)
 
 
 def _ignore_interrupts() -> None:

@@ -16,7 +16,13 @@ from .._output import staged_folder
 from .._version import __version__
 from ..solvers._solution import Run
 from ._certificate import Certificate
-from ._result_files import FORMAT_VERSION, earlier_output, read_folder, write_folder
+from ._result_files import (
+    FORMAT_VERSION,
+    earlier_output,
+    read_folder,
+    require_no_scenario,
+    write_folder,
+)
 
 CONVERGED, NOT_CONVERGED, NO_SOLUTION = "converged", "not-converged", "no-solution"
 
@@ -150,6 +156,7 @@ class Result(Shown):
 
         ``export`` adds files in other formats: any of "xlsx", "geojson" and "omx".
         """
+        require_no_scenario(Path(folder))
         with staged_folder(Path(folder), earlier_output) as stage:
             if export:
                 from ._exports import write_exports

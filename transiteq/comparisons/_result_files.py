@@ -96,6 +96,14 @@ def earlier_output(folder: Path) -> Iterator[Path]:
         yield from _listed(folder, summary.get("files", ()))
 
 
+def require_no_scenario(folder: Path) -> None:
+    """In a scenario's folder, a result's routes.csv would become its given routes."""
+    if (folder / "lines.csv").exists():
+        raise InputError(
+            Problem("holds a scenario. Give results a folder of their own.", str(folder))
+        )
+
+
 def earlier_comparison(folder: Path) -> Iterator[Path]:
     """The report and the ``MODEL.SOLVER`` folders that an earlier comparison left."""
     page = folder / REPORT

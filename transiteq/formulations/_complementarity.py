@@ -1,8 +1,8 @@
 """``boarding`` and ``effective-frequency`` as square systems of equations, with no objective.
 
 ``tau`` smooths the complementarity of delay and spare room, ``epsilon`` smooths the choice of
-lines, and ``rho`` ties each delay to an ``anchor``. They are variables held by their bounds, so that
-a solver can ease the problem and then tighten it without building a new model.
+lines, and ``rho`` ties each delay to an ``anchor``. They are variables held by their bounds, so
+that a solver can ease the problem and then tighten it without building a new model.
 """
 
 from __future__ import annotations

@@ -1,4 +1,4 @@
-"""A network's arrays as dictionaries keyed by the user's own ids, so formulations can be algebra."""
+"""A network as dictionaries keyed by the user's own ids, so that formulations can be algebra."""
 
 from __future__ import annotations
 
@@ -65,7 +65,9 @@ class Lookups:
         self.section_cost = keyed(self.sections, sections.cost[used])
         self.capacity = self.by_segment(network.segments.capacity)
         ptr = routes.pair_ptr
-        self.routes_of = {w: self.routes[ptr[i] : ptr[i + 1]] for i, w in enumerate(self.pairs)}
+        self.routes_of: dict[Any, list[Any]] = {
+            w: self.routes[ptr[i] : ptr[i + 1]] for i, w in enumerate(self.pairs)
+        }
 
     def new_model(self, name: str) -> pyo.ConcreteModel:
         """A model with the sets and parameters that all route-based formulations have."""

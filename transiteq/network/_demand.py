@@ -61,7 +61,8 @@ def build_pairs(scenario: Scenario, stops: Stops) -> Pairs:
     key = stops.index(demand["origin"]) * len(stops) + stops.index(demand["destination"])
     pair, keys = pd.factorize(key)
     trips = total(pair, demand["trips"].to_numpy(), len(keys)) * scenario.settings.demand_factor
-    return Pairs(stops, *np.divmod(keys, len(stops)), trips)
+    origin, destination = np.divmod(keys, len(stops))
+    return Pairs(stops, origin, destination, trips)
 
 
 def account_for(left_out: Pairs, segments: Segments, walks: Walks) -> pd.DataFrame:

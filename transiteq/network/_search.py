@@ -55,7 +55,7 @@ def find_routes(
     graph, leg_of_edge = _graph(sections, walks, leg_cost, extra_penalty)
     groups = list(pd.Series(pairs.destination).groupby(pairs.destination).indices.items())
     empty = np.empty(0, np.int64)
-    parts = [(empty, empty, empty)] * (len(groups) + 1)
+    parts: list[tuple[Ints, Ints, Ints]] = [(empty, empty, empty)] * (len(groups) + 1)
 
     def search(index: int) -> None:
         destination, members = groups[index]

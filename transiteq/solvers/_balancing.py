@@ -98,7 +98,7 @@ class _Exponents:
         overshot, strode = active & ~short, short & (np.abs(moved) >= 0.999 * self._stride)
         if self._spectral:
             fall = np.where(active, before - after, 0.0)
-            fitted = np.sqrt((moved / own) @ moved / ((fall * own) @ fall + 1e-300))
+            fitted = float((moved / own) @ moved / ((fall * own) @ fall + 1e-300)) ** 0.5
             self._common = min(fitted, 10 * self._common, 1e30)
             short &= np.abs(fall) < 0.3 * np.abs(before)
         own[short & (np.abs(self._common * own * after) < self._stride)] *= self._growth

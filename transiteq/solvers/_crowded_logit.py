@@ -36,7 +36,7 @@ class _Point(NamedTuple):
 
 
 class _Beliefs:
-    """Under queue-wait a belief is each segment's ρ; otherwise its occupancy, and that on arrival."""
+    """A belief is each segment's ρ under queue-wait; else its occupancy, and that on arrival."""
 
     def __init__(self, model: str, network: Network) -> None:
         self._model, self._network, self._loader = model, network, Loader(network)

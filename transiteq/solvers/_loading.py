@@ -100,7 +100,8 @@ class Loader:
             costs, flows, own, touched = self._workspace()
             lines = (self.ride_ptr, self.first)
             _kernels.cost_slopes(*lines, until, cost_slope, rank, block * LANES, costs, touched)
-            _kernels.flow_slopes(self._choices, flow, costs, touched, *cuts[i : i + 2], own, flows)
+            start, stop = cuts[i : i + 2]
+            _kernels.flow_slopes(self._choices, flow, costs, touched, start, stop, own, flows)
             _kernels.load_slopes(*lines, self.past, share, rank, flows, parts[i, block])
 
         if self.is_large:

@@ -98,7 +98,8 @@ class FixedShares(Response):
         )
         split = loader.split(cost)
         excess = loader.loads(self._share, split.section_flow) / self.capacity - 1
-        dual = loader.theta * split.expected_cost - z @ self._places if self._through else None
+        tolls = float(z @ self._places)
+        dual = loader.theta * split.expected_cost - tolls if self._through else None
         return State(z, split, excess, self._share, self._cost_slope, dual=dual)
 
 

@@ -1,8 +1,8 @@
 """Which delays a solution determines.
 
-Delays on the full segments can move along any direction that changes none of their loads, so long as none
-goes negative. Those directions are the null space of ∂load/∂z. It is taken with trips spread
-evenly over each pair's routes, so that a route with a minute share still counts.
+Delays on the full segments can move along any direction that changes none of their loads, so long
+as none goes negative. Those directions are the null space of ∂load/∂z. It is taken with trips
+spread evenly over each pair's routes, so that a route with a minute share still counts.
 """
 
 from __future__ import annotations
