@@ -93,7 +93,7 @@ def _reduce(function: np.ufunc, into: Floats, rows: Ints, values: Floats) -> Non
 
 
 class Worst:
-    """A condition on every node for every destination, of which each destination's worst is kept."""
+    """A condition on all nodes for all destinations. Each destination's worst node is kept."""
 
     def __init__(self, graph: Hyperpaths, name: str, found: Callable[[str], str]) -> None:
         self._graph, self._name, self._found = graph, name, found

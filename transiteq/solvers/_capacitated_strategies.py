@@ -28,13 +28,15 @@ from ._strategy_run import StrategyRun
 
 MOST_FLOWS = 100_000_000
 
-_SHIFT = 0.01  # the share of riders that a minute of advantage moves
-_WEIGHT = 0.3  # of the latest choices in the average
+_SHIFT = 0.03  # the share of riders that a minute of advantage moves
+_WEIGHT = 0.2  # of the latest choices in the average
 # Riders and frequencies chase each other, so each cycle ends with a rest that lets them settle.
-_CYCLE, _REST, _RESTING_WEIGHT = 500, 200, 0.03
-_CAUTION = 0.05  # the share of all riders who are reckoned to be about to waver
-_GAIN = 1.0
+_CYCLE, _REST, _RESTING_WEIGHT = 400, 200, 0.02
+_CAUTION = 0.03  # the share of all riders who are reckoned to be about to waver
+_GAIN = 2.0
 _GAP_EVERY = 20
+# The gap is of second order in the loads, so a small problem is taken further than was asked.
+_SPARE_WORK, _SPARE_ITERATIONS, _FURTHER = 2_000_000, 2000, 1e-3
 
 
 def solve(network: Network, model: str, *, tol: float, max_iterations: int = 20_000) -> StrategyRun:
@@ -44,6 +46,7 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 20_
     arrays = uncongested(graph)
     state = _State(graph, arrays)
     rows, stopped = [], ""
+    spare = min(_SPARE_WORK // state.response.flows.size, _SPARE_ITERATIONS, max_iterations // 2)
     with serial_blas():
         built = time.perf_counter()
         state.respond(shift=1e12, weight=1.0)  # the optimal strategies of the timetable
@@ -54,7 +57,8 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 20_
                 rows.append((iteration, gap))
                 report(f"Averaging: iteration {iteration:,}, gap {gap:.1e}")
                 fits = (graph.loads(state.totals[0]) < graph.capacity).all()
-                if tolls is not None or (fits and gap <= 0.99 * tol):
+                aim = max(_FURTHER * tol, 1e-13) if iteration < spare else 0.99 * tol
+                if tolls is not None or (fits and gap <= min(aim, tol)):
                     break
             if iteration == max_iterations:
                 stopped = f"it reached its limit of {max_iterations:,} iterations"

@@ -14,7 +14,13 @@ from ._strategies_highs import Answer
 from ._strategy_run import StrategyRun
 
 MOST_FLOWS = 400_000
-_TUNING = {"jac_c_constant": "yes", "jac_d_constant": "yes"}
+_TUNING = {  # the constraints are linear and well scaled
+    "jac_c_constant": "yes",
+    "jac_d_constant": "yes",
+    "mumps_permuting_scaling": 0,
+    "mumps_scaling": 0,
+    "mumps_pivot_order": 6,  # which puts the dense rows of the occupancies last
+}
 
 
 def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> StrategyRun:

@@ -178,6 +178,6 @@ def adjust(
                 break
             newton = trial - error / (slope / seen[a] + allowed / (power * (1 - trial)))
             trial = newton if low < newton < high else (low + high) / 2
-        seen[a] = max(trial, _LEAST_SEEN)
-        boarding = on[a] if error > 1e-3 * abs(excess[a]) and on[a] < room else allowed
+        expected = max(on[a] + slope * (trial / seen[a] - 1), 0.0)
+        seen[a], boarding = max(trial, _LEAST_SEEN), expected if expected < room else allowed
         fitting = min((through + boarding) / load[a], 2.0) if load[a] > 0 else 1.0
