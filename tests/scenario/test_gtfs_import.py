@@ -289,7 +289,7 @@ def test_the_bart_tutorial_runs_as_written(data, cli, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     page = (Path(__file__).parents[2] / "docs" / "tutorials" / "bart.md").read_text("utf-8")
     commands = re.findall(r"(?m)^transiteq (.*)", page.replace("\\\n", " "))
-    runs = [cli(*shlex.split(command)) for command in commands if "omx" not in command]
+    runs = [cli(*shlex.split(command)) for command in commands]
     assert [run.status for run in runs] == [0] * len(runs)
     assert re.search(r"(?s)```text\n(.*?)```", page)[1] == runs[0].out
 

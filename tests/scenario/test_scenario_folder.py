@@ -175,6 +175,14 @@ def test_one_workbook_can_hold_the_scenario(folder, tmp_path_factory):
     assert_same(te.load(other / "city.xlsx"), clean)
 
 
+def test_other_workbooks_in_the_folder_do_no_harm(folder):
+    path = folder()
+    (path / "notes.xlsx").write_bytes(b"locked")
+    pd.DataFrame({"origin": ["?"]}).to_excel(path / "result.xlsx", sheet_name="routes")
+    with pytest.warns(te.TransiteqWarning, match=r"notes\.xlsx"):
+        assert te.load(path).routes is None
+
+
 def test_sequence_orders_the_stops_and_headway_gives_the_frequency():
     scenario = te.Scenario(
         pd.DataFrame({"line": [1], "headway": [4], "vehicle_capacity": [None]}),

@@ -5,6 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Sequence
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -20,7 +21,7 @@ from ..scenario._tables import Table, as_table, read_table
 SEGMENT_KEY = ("line", "from_stop", "to_stop")
 ROUTE_KEY = ("origin", "destination", "route")
 
-TableLike = pd.DataFrame | str | os.PathLike[str]
+TableLike: TypeAlias = pd.DataFrame | str | os.PathLike[str]
 
 
 def table_from(

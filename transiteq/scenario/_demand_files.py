@@ -7,6 +7,7 @@ import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from pathlib import Path
+from typing import TypeAlias
 
 import numpy as np
 import pandas as pd
@@ -23,7 +24,7 @@ from ._similar_ids import has_similar_ids
 from ._tables import Table, as_table, read_table, table_of
 
 File = str | os.PathLike[str]
-Renaming = File | Mapping[str, str] | pd.DataFrame
+Renaming: TypeAlias = File | Mapping[str, str] | pd.DataFrame
 ENDS = ("origin", "destination")
 
 

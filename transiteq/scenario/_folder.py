@@ -53,7 +53,7 @@ def read_scenario(
     values = parse_settings(values, problems, str(toml)) | parse_settings(settings, problems)
     dialect = Dialect(**options | overrides, syntax=AS_SETTING)
 
-    given, tables = {"routes": routes, "demand": demand}, {}
+    given, tables = {"routes": routes, "demand": demand}, dict[str, Table]()
     for name in sorted(COLUMNS, key=lambda name: name == "demand"):  # demand needs the stops
         try:
             table = _read(folder, name, given.get(name), dialect, tables)

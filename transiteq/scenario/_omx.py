@@ -53,7 +53,7 @@ def read_omx(path: Path, matrix: str | None, mapping: str | None) -> Table:
     rows, source = np.arange(1, len(zones) + 1), f"{source}#{matrix}"
     if problems := label_problems(zones, rows, "row", source):
         raise InputError(problems)
-    require_within("rows", np.count_nonzero(trips), "pairs with trips", "Merge zones.", source)
+    require_within("rows", int(np.count_nonzero(trips)), "pairs with trips", "Merge zones.", source)
     return long_table(source, trips, zones, zones, rows)
 
 

@@ -17,6 +17,7 @@ from .._types import Bools, Floats, Ints, Texts
 from ._dialect import PLAIN, Dialect
 from ._numbers import is_two_way, marks_shown, read_either_way, read_number
 from ._sheets import TOP_ROWS, Sheet, as_text, find_header, header_name, open_sheet, reading
+from ._workbooks import sheet_names
 
 _TEXT_FILES, WORKBOOKS = (".csv", ".tsv"), (".xlsx", ".xlsm")
 # Columns whose spelling shows a file's decimal mark. An id such as 1.5 shows nothing.
@@ -54,8 +55,8 @@ class Table:
 
     def flag(self, bad: Bools, message: Callable[[int], str], problems: list[Problem]) -> None:
         """Add a problem for each row where ``bad``; ``message`` gets the row's position."""
-        rows = self.cells.index.to_numpy()
-        problems += [Problem(message(i), self.source, int(rows[i])) for i in np.flatnonzero(bad)]
+        rows, where = self.cells.index.to_numpy(), np.flatnonzero(bad).tolist()
+        problems += [Problem(message(i), self.source, int(rows[i])) for i in where]
 
     def take(self, rows: Bools | Ints) -> Table:
         """Some of the rows, which keep their numbers."""
@@ -242,23 +243,26 @@ def _tidy(cells: pd.DataFrame, names: list[str], source: str) -> Table:
 
 def table_paths(folder: Path, name: str, also: Sequence[str] = ()) -> list[Path]:
     """The files that hold the table ``name``; failing those, sheets of that name."""
+    if not folder.is_dir():
+        return _sheet_paths(folder, name) if folder.suffix.lower() in WORKBOOKS else []
     with reading(folder):
-        files = sorted(folder.iterdir()) if folder.is_dir() else [folder]
+        files = sorted(file for file in folder.iterdir() if not file.name.startswith(("~$", ".")))
     kinds = (*_TEXT_FILES, *WORKBOOKS, *also)
-    paths = [f for f in files if header_name(f.stem) == name and f.suffix.lower() in kinds]
-    return paths if paths and folder.is_dir() else sheet_paths(files, name)
+    if paths := [f for f in files if header_name(f.stem) == name and f.suffix.lower() in kinds]:
+        return paths
+    for file in files:
+        # The routes of an exported result are not a scenario's for lying in its folder.
+        if file.suffix.lower() in WORKBOOKS and file.name != "result.xlsx":
+            try:
+                paths += _sheet_paths(file, name)
+            except InputError:
+                warn(f"{file} cannot be opened as a workbook, and is ignored.")
+    return paths
 
 
-def sheet_paths(files: Sequence[Path], name: str) -> list[Path]:
-    from ._workbooks import sheet_names
-
-    return [
-        file.with_name(f"{file.name}#{title}")
-        for file in files
-        if file.suffix.lower() in WORKBOOKS and not file.name.startswith(("~$", "."))
-        for title in sheet_names(file)
-        if header_name(title) == name
-    ]
+def _sheet_paths(file: Path, name: str) -> list[Path]:
+    titles = [title for title in sheet_names(file) if header_name(title) == name]
+    return [file.with_name(f"{file.name}#{title}") for title in titles]
 
 
 def only_table(tables: Sequence[Table]) -> Table | None:
