@@ -118,6 +118,11 @@ def test_a_column_that_looks_meant_is_pointed_out():
         road([("A", "B", 1, 1, 2)], [("A", "B", 1)], "free_flow_time capacity alpha")
 
 
+def test_nodes_that_differ_only_in_case_are_pointed_out():
+    with pytest.warns(te.TransiteqWarning, match="'B' and 'b' differ only"):
+        road([("A", "B", 1, 1), ("b", "C", 1, 1)], [("A", "B", 1)], "free_flow_time capacity")
+
+
 def test_a_scenario_survives_saving_and_pickling(tmp_path):
     scenario = random_road(1, strict_capacity=True, x_slope=99)
     scenario.save(tmp_path / "saved")

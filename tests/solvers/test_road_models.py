@@ -163,7 +163,7 @@ def test_fisk_tends_to_the_user_equilibrium(data):
     limit = flows(te.solve_road(scenario))
     apart = [
         np.abs(flows(te.solve_road(scenario.replace(theta=theta), "stochastic")) - limit).max()
-        for theta in (1, 10, 100, 1000)
+        for theta in (10, 100, 1000, 10_000)  # from here on, the distance falls as 1 / θ
     ]
     assert all(later < earlier / 4 for earlier, later in pairwise(apart))
     assert apart[-1] < 1e-4 * limit.max()

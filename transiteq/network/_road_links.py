@@ -101,7 +101,7 @@ class Links:
     def labels(self) -> pd.DataFrame:
         return pd.DataFrame({"from_node": self.nodes[self.tail], "to_node": self.nodes[self.head]})
 
-    def name(self, a: int) -> str:
+    def name(self, a: int | np.integer) -> str:
         return link_name(self.nodes[self.tail[a]], self.nodes[self.head[a]], self.turn[a])
 
 

@@ -10,6 +10,7 @@ import pandas as pd
 from .._errors import Problem, suggest
 from .._progress import warn
 from .._types import Texts
+from ._dialect import fold
 from ._road_settings import NO, YES
 from ._tables import Table
 
@@ -39,6 +40,7 @@ def check_road_tables(
     if "demand" in frames and "links" in frames and len(frames["links"]):
         known = {*frames["links"]["from_node"], *frames["links"]["to_node"]}
         known.update(frames["nodes"]["node"] if "nodes" in frames else ())
+        _warn_of_similar_nodes(known, whole["links"].source)
         for end in ("origin", "destination"):
             _known(whole["demand"], frames["demand"], end, known, "no link touches it", problems)
     if "demand" in frames and "classes" in frames:
@@ -129,6 +131,18 @@ def _known(
         return f"unknown {column} '{ids[i]}': {why}. {hint or 'Correct it or remove its trips.'}"
 
     table.flag(new, message, problems)
+
+
+def _warn_of_similar_nodes(nodes: set[str], source: str) -> None:
+    """A slip of typing would cut a link off from its junction."""
+    first: dict[str, str] = {}
+    for node in sorted(nodes):
+        if (other := first.setdefault(fold(node), node)) != node:
+            warn(
+                f"{source}: '{other}' and '{node}' differ only in case or accents, and count as "
+                "two nodes. If they are one, spell them alike."
+            )
+            return
 
 
 def _warn_of_lookalikes(table: Table, needed: tuple[str, ...], optional: tuple[str, ...]) -> None:

@@ -47,6 +47,8 @@ def read_road(source: Source, trips: Source | None, settings: Mapping[str, Any])
     overrides, settings = take_options(settings, problems)
     values = parse_settings(values, problems, str(toml), RoadSettings) | dict(settings)
     dialect = Dialect(**options | overrides, syntax=AS_SETTING)
+    if dialect.similar_ids == "merge":
+        problems.append(Problem("similar_ids cannot merge road nodes. Spell them alike."))
 
     tables: dict[str, Table] = {}
     for key, paths in files.items():

@@ -73,10 +73,9 @@ class Trees:
             while routes < 0:
                 size *= 4
                 legs = np.empty(len(lengths) * size + nodes, np.int32)
-                search: tuple[Any, ...] = (pairs.destination[own], most, detour, labels)
-                routes = kernels.cheapest_routes(
-                    self._graph, *tree, *search, counts[own], lengths, legs
-                )
+                search: tuple[Any, ...] = (*tree, pairs.destination[own], most, detour, labels)
+                search += (counts[own], lengths, legs)
+                routes = kernels.cheapest_routes(self._graph, *search)
             found[g] = lengths[:routes], legs[: lengths[:routes].sum()].copy()
 
         run_tasks(task, len(self._last))
