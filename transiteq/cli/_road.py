@@ -65,6 +65,7 @@ def road(
     if method:
         _refuse("--method", model=model, solver=solver)
 
+    outcome: Any
     with working():
         from ..scenario._road_files import read_road
 
@@ -77,7 +78,11 @@ def road(
         else:
             _require_room(out)
             if counts is not None:
-                given = {"fit": fit or None, "gap": gap, "max_evaluations": max_iterations}
+                given: dict[str, Any] = {
+                    "fit": fit or None,
+                    "gap": gap,
+                    "max_evaluations": max_iterations,
+                }
                 chosen = {name: value for name, value in given.items() if value is not None}
                 outcome = te.calibrate_road(scenario, counts, **chosen)
             else:
