@@ -10,7 +10,7 @@ LIMITS = {
     "bytes": 8_000_000_000,  # of one file that is read in parts, unzipped
     "table_bytes": 1_000_000_000,  # of one file that is read whole, unzipped
     "rows": 20_000_000,  # held in memory from one table
-    "cells": 100_000_000,  # of one table or matrix
+    "cells": 60_000_000,  # of one table or matrix
     "stop_times": 60_000_000,  # of a GTFS feed, which are read in parts
     "rides": 30_000_000,  # pairs of stops on a line, from which sections are made
     "routes": 30_000_000,  # pairs times max_routes

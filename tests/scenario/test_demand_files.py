@@ -51,6 +51,8 @@ def test_turning_scaling_and_renaming(file):
     for rename in ({"A": "Ash"}, file("theirs;ours\nA;Ash\n", "codes.csv")):
         options = {"rows_are_destinations": True, "factor": 0.5, "rename": rename}
         assert pairs(te.read_demand(file(FORMS["matrix"]), **options)) == expected
+    with pytest.warns(te.TransiteqWarning, match="none of the codes"):
+        te.read_demand(file(FORMS["matrix"]), rename={"Ash": "A"})
 
 
 def test_totals_settle_what_a_comma_means(file):

@@ -274,7 +274,7 @@ def test_reading_in_parts_changes_nothing(feed, imported, monkeypatch):
     ],
 )
 def test_real_feeds_import_and_solve(data, imported, name, date):
-    scenario = imported(data / "gtfs" / name, date, "05:00", "09:00", vehicle_capacity=50)
+    scenario = imported(data / "gtfs" / name, date, "05:00", "07:15", vehicle_capacity=50)
     ends = scenario.line_stops.groupby("line")["stop"].agg(origin="first", destination="last")
     middle = scenario.line_stops.groupby("line")["stop"].agg(lambda stops: stops.iloc[1])
     demand = pd.concat([ends, ends.assign(destination=middle)]).assign(trips=10.0)

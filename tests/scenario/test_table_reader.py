@@ -74,7 +74,7 @@ def test_every_way_of_saving_gives_the_clean_table(read, way):
     assert contents(read(SAVED[way])) == EXPECTED
 
 
-@pytest.mark.parametrize("way", ["clean", "cr", "tabs", "spaces", "empty rows", "decimal comma"])
+@pytest.mark.parametrize("way", ["clean", "cr", "tabs", "spaces", "empty rows", "thousands commas"])
 def test_long_files_read_like_short_ones(read, way):
     header, end, rows = SAVED[way].partition("\r" if way == "cr" else "\n")
     assert contents(read(header + end + rows * 1100)) == tuple(part * 1100 for part in EXPECTED)
@@ -129,6 +129,7 @@ def test_what_is_no_number_is_refused(read, cell):
         ("stop,big_number", "A,1,234", "more cells than"),
         ("stop,big_number,", "A,1,234", "more cells than"),
         ("stop,big_number", "A", "only 1 of the header's 2 cells"),
+        ("stop,big_number", '"A,1"', "only 1 of the header's 2 cells"),
         ("stop,big_number", '"A,1', "never ends"),
     ],
 )

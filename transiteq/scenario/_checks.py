@@ -91,13 +91,18 @@ def flag_unknown(
         return suggest(name, known) if hint.cache_info().currsize < _MOST_HINTS else ""
 
     bad = ~pd.Index(ids, dtype=object).isin([*known, ""])
-    if not table.cells.index.is_unique:  # a matrix names each zone once, not in every cell
+    if _is_matrix(table):
         bad &= ~pd.Index(ids, dtype=object).duplicated()
     table.flag(
         bad,
         lambda i: f"unknown {kind} '{ids[i]}'. {hint(ids[i])} {remedy}".replace(".  ", ". "),
         problems,
     )
+
+
+def _is_matrix(table: Table) -> bool:
+    """Its cells share rows, and a zone's fault is one fault, not one in every cell."""
+    return not table.cells.index.is_unique
 
 
 def _warn_of_misspelt_columns(table: Table, known: tuple[str, ...]) -> None:
@@ -257,6 +262,8 @@ def check_demand(
     if known is not None:
         for ids in ends.values():
             flag_unknown(table, "stop", ids, known, remedy, problems)
+            if _is_matrix(table):
+                known = known | set(ids)
     return pd.DataFrame({**ends, "trips": table.numbers("trips", problems)})
 
 

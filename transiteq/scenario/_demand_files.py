@@ -73,6 +73,8 @@ class DemandFile:
         if not table.require(COLUMNS["demand"], problems):
             hint = "A matrix needs the zones along its top row and down its first column."
             raise InputError([*problems, Problem(f"is no matrix either. {hint}", table.source)])
+        if renamed and not any(renamed.keys() & set(table.distinct(end)[1]) for end in ENDS):
+            warn(f"{table.source} has none of the codes to rename. They go in the first column.")
         for end in ENDS:
             codes, labels = table.distinct(end)
             names = [renamed.get(label, label) for label in labels]

@@ -49,6 +49,7 @@ def import_gtfs(
     walk_radius: float = 250.0,
     walk_speed: float = 4.0,
     demand: pd.DataFrame | File | None = None,
+    decimal: str | None = None,
     encoding: str | None = None,
     **settings: Any,
 ) -> Scenario:
@@ -59,7 +60,7 @@ def import_gtfs(
     ``walk_speed`` km/h. ``demand`` is a file, or a table such as `read_demand` gives. Other
     keywords are settings. The folder's README.txt says what was kept and what was left out.
     """
-    dialect = dataclasses.replace(dialect_of_flags(encoding), syntax="{}={}")
+    dialect = dataclasses.replace(dialect_of_flags(encoding, decimal), syntax="{}={}")
     return Import(
         date=date,
         start=start,

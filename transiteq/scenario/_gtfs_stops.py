@@ -88,7 +88,7 @@ def _transfers(
     feed: Feed, stations: Stations, served: Ints, account: Account, problems: list[Problem]
 ) -> pd.DataFrame:
     """The rule that counts for a pair comes first. Its minutes are inf if it forbids the walk."""
-    table = feed.table("transfers.txt", ("from_stop_id", "to_stop_id"))
+    table = feed.table("transfers.txt", ("transfer_type",))  # some types name no stops
     kind = table.numbers("transfer_type", problems, blank=0, high=5)
     minutes = table.numbers("min_transfer_time", problems, blank=np.nan) / 60
     start, end = (

@@ -127,9 +127,7 @@ def padded(rows: list[list[Any]], source: str) -> Texts:
 
 
 def _regular_cells(text: str, separator: str) -> Texts | None:
-    """The fast way, for a long file with no quotes and the same number of cells in every row."""
-    if '"' in text:
-        return None
+    """The fast way, for a long file with the same number of cells in every row."""
     try:
         frame = pd.read_csv(
             io.BytesIO(text.encode()),
@@ -138,15 +136,18 @@ def _regular_cells(text: str, separator: str) -> Texts | None:
             dtype=object,
             na_filter=False,
             skip_blank_lines=False,
+            skipinitialspace=True,
         )
     except ValueError:
         return None
-    regular = text.count(separator) == len(frame) * (frame.shape[1] - 1)
+    quoted = sum(found[0].count(separator) for found in re.finditer('"[^"]*"', text))
+    regular = text.count(separator) - quoted == len(frame) * (frame.shape[1] - 1)
     return frame.to_numpy(object) if regular else None
 
 
 def _reader(text: str, separator: str) -> Iterator[list[str]]:
-    return csv.reader(io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True)
+    lines = io.TextIOWrapper(io.BytesIO(text.encode()), "utf-8", newline="")  # leaner than StringIO
+    return csv.reader(lines, delimiter=separator, skipinitialspace=True)
 
 
 def top_rows(text: str, separator: str) -> list[list[str]]:
