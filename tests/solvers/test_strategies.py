@@ -1,6 +1,7 @@
 """The three strategy models, against published examples and a plain reading of their rules."""
 
 import math
+from itertools import pairwise
 
 import numpy as np
 import pandas as pd
@@ -50,7 +51,7 @@ def awkward(seed):
 def expected_times(scenario, segments, destination):
     """Each origin's time, by value iteration on the tables at a result's times and frequencies."""
     s, calls = scenario.settings, list(scenario.line_stops.itertuples())
-    legs = [(one, other) for one, other in zip(calls, calls[1:]) if one.line == other.line]
+    legs = [(one, other) for one, other in pairwise(calls) if one.line == other.line]
     nominal = scenario.lines.set_index("line")["frequency"]
     minutes = list(segments.get("ride_time", [other.minutes for _, other in legs]))
     frequency = list(segments.get("effective_frequency", [nominal[one.line] for one, _ in legs]))
@@ -234,3 +235,8 @@ def test_the_command_line_compares_them(cli):
     assert ran.status == 0
     assert "agree on crowded-strategies" in ran.out
     assert "DISAGREE" not in ran.out
+
+
+def test_the_default_tolerance_is_enough_to_agree_with_ipopt(data, cli):
+    methods = [word for method in CROWDED for word in ("--method", ":".join(method))]
+    assert "agree on crowded" in cli("compare", data / "scenarios" / "mandl", *methods).out

@@ -13,7 +13,7 @@ from .._progress import report
 from .._types import Floats
 from ..network._hyperpaths import Hyperpaths
 from ..network._network import Network
-from ..network._ragged import owners
+from ..network._ragged import owners, total
 from ..solvers._strategy_run import StrategyRun
 from ._certificate import Condition, certify
 from ._judge import Judgement
@@ -98,7 +98,8 @@ class _Audit:
         surplus[targets] = 0.0
         surplus = np.abs(surplus) + now.leaving @ np.maximum(-flows, 0)
         surplus[origins] += np.maximum(-unserved, 0)
-        self._balance.note(destinations, surplus, np.bincount(column, trips))
+        bound = total(column, trips, len(destinations))
+        self._balance.note(destinations, surplus, bound)
 
         waiting, errors = now.waiting(flows), np.maximum(now.savings(times), 0)
         errors[targets] = np.abs(times[targets])
@@ -110,7 +111,7 @@ class _Audit:
             errors = np.maximum(errors, np.where(np.isinf(free) & (savings < 0), 0, abs(savings)))
             cost = np.minimum(cost, free[origins] + self._give_up)
             spent += np.bincount(column, unserved * (free[origins] + self._give_up))
-        mean = np.bincount(column, trips * cost) / np.bincount(column, trips)
+        mean = np.bincount(column, trips * cost) / bound
         self._times.note(destinations, errors, np.where(np.isfinite(mean) & (mean > 1), mean, 1))
         self._volume += flows.sum(axis=1)
         self._spent[destinations], self.cost[pairs] = spent, cost
@@ -162,7 +163,7 @@ class _Audit:
 
     def conditions(self) -> list[Condition]:
         graph, stated, links = self._graph, self._run.volume, self._graph.links
-        least = graph.trips @ self.cost
+        least = float(graph.trips @ self.cost)
         totals = f"{number(self._spent.sum())} min spent where {number(least)} would do"
 
         def link(a: int) -> tuple[str, str]:

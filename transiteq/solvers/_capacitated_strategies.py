@@ -172,7 +172,7 @@ def _tolls(graph: Hyperpaths, arrays: Graph) -> Floats | None:
     """Tolls at which the trips must pay as much as full vehicles would; None if none are found.
 
     They are the gradient of the squared overload, which Frank-Wolfe brings down until the trips
-    either fit or are seen not to.
+    either fit or are seen not to. It goes on past the first proof, to single out the bottlenecks.
     """
     capacity, limited = graph.capacity, np.isfinite(graph.capacity)
 
@@ -181,14 +181,16 @@ def _tolls(graph: Hyperpaths, arrays: Graph) -> Floats | None:
         return over / capacity, (over > 0) / capacity**2
 
     mix = Mix(overload, graph.loads(load(arrays)[0]), 0.0, graph.minutes)
+    proofs: list[tuple[float, Floats]] = []
     for _ in range(500):
-        if (mix.load < capacity).all():
+        if (mix.load < capacity).all() or len(proofs) == 30:
             break
         report("Checking whether the trips can fit")
         tolls = overload(mix.load)[0]
         volume, least = load(arrays._replace(cost=graph.on_rides(tolls), wait_scale=0.0))
-        if least >= (1 - 1e-13) * (tolls[limited] @ capacity[limited]):
-            return tolls
-        if not mix.add(graph.loads(volume), 0.0, tolls, 1e-3 * (mix.load @ tolls - least)):
+        need = least / float(tolls[limited] @ capacity[limited])
+        if need >= 1 - 1e-13:
+            proofs.append((need, tolls))
+        if not mix.add(graph.loads(volume), 0.0, tolls, 1e-3 * float(mix.load @ tolls - least)):
             break
-    return None
+    return max(proofs, key=lambda proof: proof[0])[1] if proofs else None

@@ -17,6 +17,9 @@ from ._solution import columns
 from ._strategy_kernels import Graph
 from ._strategy_run import StrategyRun
 
+# The gap is of second order in the loads, so a run goes further than was asked while that is cheap.
+_SPARE_WORK, _SPARE_ITERATIONS, _FURTHER = 30_000_000, 300, 1e-4
+
 
 def solve(network: Network, model: str, *, tol: float, max_iterations: int = 5000) -> StrategyRun:
     began = time.perf_counter()
@@ -35,9 +38,11 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 500
         """The loads of the optimal strategies, their cost apart from riding, and all their cost."""
         volume, least = load(at(minutes))
         loads = graph.loads(volume)
-        return loads, least - loads @ minutes, least
+        return loads, least - float(loads @ minutes), least
 
     rows, stopped = [], ""
+    work = len(graph.links) * len(graph.targets)
+    spare = min(_SPARE_WORK // work, _SPARE_ITERATIONS, max_iterations // 2)
     with serial_blas():
         built = time.perf_counter()
         mix = Mix(ride_times, *loading(graph.minutes)[:2], graph.minutes)
@@ -48,7 +53,7 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 500
             gap = excess / least if least else 0.0
             rows.append((iteration, gap))
             report(f"Frank-Wolfe: iteration {iteration}, gap {gap:.1e}")
-            if gap <= 0.99 * tol:
+            if gap <= tol * (_FURTHER if iteration < spare else 0.99):
                 break
             if iteration == max_iterations:
                 stopped = f"it reached its limit of {max_iterations:,} iterations"
@@ -58,7 +63,8 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 500
     parts = list(zip(mix.weights, mix.costs, strict=True))
 
     def flows(destinations: range) -> Floats:
-        return sum(weight * by_destination(at(costs), destinations)[0] for weight, costs in parts)
+        each = (weight * by_destination(at(costs), destinations)[0] for weight, costs in parts)
+        return sum(each, np.zeros(1))
 
     return StrategyRun(
         iterations=iteration,

@@ -43,7 +43,7 @@ class Mix:
         for _ in range(_NEWTON_STEPS):
             cost, slope = self._curve(self.load)
             spent = self.loads @ cost + self.fixed
-            if np.ptp(spent) <= slack or not self._move(self._newton(spent, slope)):
+            if np.ptp(spent) <= max(slack, 0.0) or not self._move(self._newton(spent, slope)):
                 break
         return improved
 
@@ -65,7 +65,7 @@ class Mix:
 
         def derivatives(step: float) -> tuple[float, float]:
             cost, slope = self._curve(np.maximum(load + step * change, 0))
-            return cost @ change + fixed, slope @ change**2
+            return float(cost @ change + fixed), float(slope @ change**2)
 
         step, start = 0.0, derivatives(0.0)[0]
         if start < 0 and len(room):

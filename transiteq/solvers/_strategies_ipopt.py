@@ -13,7 +13,7 @@ from ._ipopt import prepare
 from ._strategies_highs import Answer
 from ._strategy_run import StrategyRun
 
-MOST_FLOWS = 400_000
+MOST_FLOWS = 100_000
 _TUNING = {  # the constraints are linear and well scaled
     "jac_c_constant": "yes",
     "jac_d_constant": "yes",
