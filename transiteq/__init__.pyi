@@ -6,6 +6,7 @@ from ._errors import SolveError as SolveError
 from ._errors import TransiteqError as TransiteqError
 from ._errors import TransiteqWarning as TransiteqWarning
 from ._version import __version__ as __version__
+from .comparisons._calibration import Calibration as Calibration
 from .comparisons._calibration import calibrate_road as calibrate_road
 from .comparisons._certificate import Certificate as Certificate
 from .comparisons._check import check as check
@@ -37,5 +38,6 @@ from .scenario._folder import load as load
 from .scenario._gtfs import import_gtfs as import_gtfs
 from .scenario._road import RoadScenario as RoadScenario
 from .scenario._road import load_road as load_road
+from .scenario._road_settings import RoadSettings as RoadSettings
 from .scenario._scenario import Scenario as Scenario
 from .scenario._settings import Settings as Settings

@@ -43,6 +43,7 @@ def test_only_store_and_forward_has_symmetric_cross_derivatives():
         (30, {}),  # a delay pinned at 0 has to be released again
         (301, {}),
         (566, {}),  # the path goes round a cycle until the speeds change
+        (2140, {}),  # a curved valley, which needs the correctors
         (6, {"theta": 100}),  # a delay touches its ceiling on the way
     ],
 )

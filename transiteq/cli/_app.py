@@ -7,8 +7,8 @@ import gc
 import io
 import signal
 import sys
-from collections.abc import Callable, Sequence
-from typing import Annotated
+from collections.abc import Sequence
+from typing import Annotated, Any
 
 import typer
 
@@ -26,8 +26,7 @@ app = typer.Typer(
     epilog="Exit status: 0 done; 1 a check failed; 2 bad input; 3 no solution exists; "
     "4 not converged.",
 )
-_command: Callable[..., None]
-for _command in (
+_COMMANDS: Sequence[Any] = (
     _assign.compare,
     _assign.solve,
     _assign.check,
@@ -37,7 +36,8 @@ for _command in (
     *_road.COMMANDS,
     _catalogue.example,
     _catalogue.methods,
-):
+)
+for _command in _COMMANDS:
     app.command()(_command)
 
 

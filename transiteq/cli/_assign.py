@@ -33,7 +33,7 @@ def compare(
     executable: arg.Executable = None,
     ipopt_option: arg.IpoptOptions = None,
 ) -> None:
-    """Set methods side by side, and show where the program departs from transit."""
+    """Set methods side by side, and say how they differ."""
     with working():
         require_room_for_comparison(out)
         comparison = te.compare(

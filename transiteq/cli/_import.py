@@ -80,7 +80,7 @@ def import_gtfs(
     decimal: Decimal = None,
     encoding: Encoding = None,
 ) -> None:
-    """Turn a GTFS feed, a date and a time window into a scenario folder."""
+    """Make a scenario folder from a GTFS feed."""
     with working():
         from ..scenario._demand_files import DemandFile
         from ..scenario._dialect import dialect_of_flags
@@ -126,7 +126,7 @@ def import_demand(
         bool, Option("--replace", help="Overwrite a demand.csv that has trips.")
     ] = False,
 ) -> None:
-    """Write a table or matrix of trips as a scenario's demand.csv."""
+    """Give a scenario its demand, from a table or matrix."""
     with working():
         from ..scenario._demand_files import DemandFile
         from ..scenario._dialect import dialect_of_flags

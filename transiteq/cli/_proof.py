@@ -27,7 +27,7 @@ def proof(
     settings: arg.Set = None,
     routes: arg.Routes = None,
 ) -> None:
-    """Walk through the proof on a real solution, and show where it fails for transit."""
+    """Walk through the proof, and show where it fails."""
     with working():
         from ..comparisons._proof import format_for, proof_of
 

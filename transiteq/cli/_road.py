@@ -49,7 +49,7 @@ def road(
     executable: arg.Executable = None,
     ipopt_option: arg.IpoptOptions = None,
 ) -> None:
-    """Assign car trips to a road network, compare methods, or calibrate."""
+    """Assign car trips, compare methods, or calibrate."""
     ipopt = arg.ipopt_arguments(backend, executable, ipopt_option)
     if counts is not None:
         _refuse("--counts", model=model != "user-equilibrium" and model, solver=solver)

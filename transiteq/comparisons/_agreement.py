@@ -16,7 +16,14 @@ from ._result_view import route_names, segment_names
 AGREE = 1e-4
 """Of capacity; or ten times the looser tolerance of the two, if that is more."""
 
-_NAMES = {"ipopt": "IPOPT", "newton": "Newton", "highs": "HiGHS", "frank-wolfe": "Frank-Wolfe"}
+_NAMES = {
+    "ipopt": "IPOPT",
+    "newton": "Newton",
+    "highs": "HiGHS",
+    "frank-wolfe": "Frank-Wolfe",
+    "paths": "the path solver",
+    "label-setting": "label setting",
+}
 
 
 @dataclass(frozen=True)
@@ -35,7 +42,8 @@ class Agreement:
 
 
 def solver_names(first: Result, second: Result) -> str:
-    return " and ".join(_NAMES.get(result.solver, result.solver) for result in (first, second))
+    names = " and ".join(_NAMES.get(result.solver, result.solver) for result in (first, second))
+    return names[0].upper() + names[1:]
 
 
 def agreement_of(first: Result, second: Result) -> Agreement:

@@ -116,7 +116,7 @@ def _delays_and_loads(
         return delays, None
     segment = match_segments(table, network.segments, problems)
     known = segment >= 0
-    if needs_delays:
+    if column in table:
         values = table.numbers(column, problems, low=-1e300, high=np.inf)
         scale = network.settings.wait_weight if column == "multiplier" else 1.0
         delays[segment[known]] = values[known] / scale

@@ -228,7 +228,7 @@ def compare(
     chosen, options = chosen_methods(names, {"tol": tol, **options}, METHODS)
     loaded = as_scenario(scenario)
     network = network_of(loaded)
-    counts = None if observed is None else read_observed(observed, network.segments)
+    counts = None if observed is None else read_observed(observed, loaded)
     warn_of_unused_settings(loaded, chosen)
     if methods is None and len(network.routes) > _SLOW_FOR_IPOPT:
         warn(

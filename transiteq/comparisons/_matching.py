@@ -35,7 +35,7 @@ def table_from(
 def match_segments(table: Table, segments: Segments, problems: list[Problem]) -> Ints:
     """Each row's segment, or −1. Where a line runs a segment twice, rows are taken in order."""
     line, start, end = (table.text(column) for column in SEGMENT_KEY)
-    found = _match(
+    found = match_rows(
         segments.labels(), pd.DataFrame({"line": line, "from_stop": start, "to_stop": end})
     )
     lines, known = set(segments.line_ids), set(segments.keys)
@@ -64,7 +64,7 @@ def match_routes(table: Table, routes: Routes, problems: list[Problem]) -> Ints:
         dtype=object,
     )
     theirs = pd.DataFrame({"origin": origin, "destination": destination, "route": name})
-    found, repeated = _match(routes.labels(), theirs), theirs.duplicated().to_numpy()
+    found, repeated = match_rows(routes.labels(), theirs), theirs.duplicated().to_numpy()
 
     def message(i: int) -> str:
         what = f"route '{text[i]}' from '{origin[i]}' to '{destination[i]}'"
@@ -83,7 +83,7 @@ def match_routes(table: Table, routes: Routes, problems: list[Problem]) -> Ints:
     return found
 
 
-def _match(ours: pd.DataFrame, theirs: pd.DataFrame) -> Ints:
+def match_rows(ours: pd.DataFrame, theirs: pd.DataFrame) -> Ints:
     def with_turn(frame: pd.DataFrame) -> pd.MultiIndex:
         frame = frame.astype(object)
         turn = frame.groupby(list(frame.columns), sort=False).cumcount()

@@ -85,7 +85,7 @@ MODELS = {
     "capacitated-strategies": Model(
         "Strategies, with frequencies that fall as vehicles fill",
         "_judge_strategies",
-        ("frequency_power",),
+        ("frequency_power", "give_up"),
     ),
 }
 

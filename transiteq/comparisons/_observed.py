@@ -8,16 +8,19 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError, Problem
-from ..network._segments import Segments
+from ..network._network import network_of
+from ..scenario._folder import dialect_of
+from ..scenario._scenario import Scenario
 from ._matching import SEGMENT_KEY, TableLike, match_segments, table_from
 from ._result import Result
 
 ALL_LINES = "(all lines)"
 
 
-def read_observed(source: TableLike, segments: Segments) -> pd.Series:
+def read_observed(source: TableLike, scenario: Scenario) -> pd.Series:
     """The observed load of each segment; NaN where there is no count."""
-    table, problems = table_from(source, "observed", SEGMENT_KEY), list[Problem]()
+    table = table_from(source, "observed", SEGMENT_KEY, dialect_of(scenario))
+    segments, problems = network_of(scenario).segments, list[Problem]()
     column = next((name for name in ("load", "observed", "count") if name in table), "load")
     observed = np.full(len(segments), np.nan)
     if table.require((*SEGMENT_KEY, column), problems):

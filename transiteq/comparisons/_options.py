@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any
 
@@ -53,11 +52,7 @@ def warn_of_unused_settings(
     scenario: Scenario, methods: Sequence[Method], also: Iterable[str] = ()
 ) -> None:
     """Say which of the scenario's settings and given routes a model cannot use, and which can."""
-    settings = scenario.settings
-    changed = [
-        f.name for f in dataclasses.fields(settings) if getattr(settings, f.name) != f.default
-    ]
-    changed += ["routes"] * (scenario.routes is not None)
+    changed = [*scenario._changed_settings(), *["routes"] * (scenario.routes is not None)]
     models = list(dict.fromkeys(method.model for method in methods))
     ignored: dict[tuple[str, ...], list[str]] = {}
     for name in dict.fromkeys([*changed, *also]):

@@ -12,7 +12,7 @@ from .._types import Floats
 from ..network._road_links import Links
 from ..scenario._dialect import Dialect
 from ..scenario._tntp import is_tntp, read_flows
-from ._matching import TableLike, _match, table_from
+from ._matching import TableLike, match_rows, table_from
 
 _KEY = ("from_node", "to_node")
 
@@ -27,7 +27,7 @@ def read_counts(source: TableLike, links: Links, dialect: Dialect) -> Floats:
     counts, problems = np.full(len(links), np.nan), list[Problem]()
     if table.require((*_KEY, column), problems):
         ends = pd.DataFrame({name: table.text(name) for name in _KEY})
-        link, labels = _match(links.labels(), ends), links.labels()
+        link, labels = match_rows(links.labels(), ends), links.labels()
         exists = set(zip(labels["from_node"], labels["to_node"], strict=True))
 
         def message(i: int) -> str:

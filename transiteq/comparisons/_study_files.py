@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import hashlib
 import json
 import time
@@ -16,7 +15,6 @@ from .._errors import InputError, Problem
 from .._output import held_signals, require_free, staged_file
 from .._progress import report
 from ..scenario._scenario import Scenario
-from ..scenario._settings import Settings
 from ._result_files import FORMAT_VERSION, write_csv
 
 Row = dict[str, Any]
@@ -114,12 +112,7 @@ class Journal:
 
 def _fingerprint(scenario: Scenario, varied: Sequence[str], options: Mapping[str, Any]) -> str:
     """Defaults are left out, so that a release with new settings still resumes an older study."""
-    settings = {
-        item.name: value
-        for item in dataclasses.fields(Settings)
-        if item.name not in varied
-        and (value := getattr(scenario.settings, item.name)) != item.default
-    }
+    settings = {k: v for k, v in scenario._changed_settings().items() if k not in varied}
     digest = hashlib.sha256(json.dumps([settings, options], sort_keys=True, default=str).encode())
     for name in ("lines", "line_stops", "demand", "walks", "stops", "routes"):
         if (table := getattr(scenario, name)) is not None:

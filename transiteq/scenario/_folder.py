@@ -17,7 +17,8 @@ from ._checks import COLUMNS, REQUIRED
 from ._demand_files import DemandFile
 from ._dialect import AS_SETTING, PLAIN, Dialect, decode, take_options
 from ._examples import example_folders
-from ._scenario import FORMAT_VERSION, Scenario, write_table
+from ._frozen import FORMAT_VERSION, write_table
+from ._scenario import Scenario
 from ._settings import parse_settings
 from ._sheets import reading
 from ._similar_ids import PLACES, settle_similar_ids

@@ -22,7 +22,7 @@ def openmatrix() -> Any:
     except ImportError:
         package = None
     if package is None or not hasattr(package.File, "lookup"):
-        raise InputError('OMX files need openmatrix 0.4 or later: pip install "transiteq[omx]"')
+        raise InputError("OMX files need openmatrix 0.4 or later: install transiteq's extra 'omx'.")
     return package
 
 

@@ -5,31 +5,25 @@ from __future__ import annotations
 import dataclasses
 import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._errors import InputError, Problem
-from .._output import staged_folder
+from ._frozen import Frozen
 from ._road_checks import COLUMNS, REQUIRED, check_road_tables
 from ._road_settings import RoadSettings
-from ._scenario import FORMAT_VERSION, write_table
 from ._settings import parse_settings
 from ._tables import Table, as_table
 
 
-class RoadScenario:
+class RoadScenario(Frozen[RoadSettings]):
     """A road network, its demand and its settings, checked. Tables have the columns of the files.
 
     Other keywords are settings, such as ``theta=0.2``. Raises `InputError` with every fault.
     """
 
-    __slots__ = ("_cache", "_frames", "_name", "_settings")
-    _name: str
-    _frames: dict[str, pd.DataFrame]
-    _settings: RoadSettings
-    _cache: dict[str, Any]  # arrays that later layers derive from the tables
+    __slots__ = ()
 
     def __init__(
         self,
@@ -59,62 +53,25 @@ class RoadScenario:
         self.__setstate__((name, frames, RoadSettings(**values)))
         return self
 
-    def __getstate__(self) -> tuple[str, dict[str, pd.DataFrame], RoadSettings]:
-        return self._name, self._frames, self._settings
-
-    def __setstate__(self, state: tuple[str, dict[str, pd.DataFrame], RoadSettings]) -> None:
-        (self._name, self._frames, self._settings), self._cache = state, {}
-
-    @property
-    def name(self) -> str:
-        """The name that reports use."""
-        return self._name
-
-    @property
-    def settings(self) -> RoadSettings:
-        """The settings, as attributes: ``scenario.settings.toll_weight``."""
-        return self._settings
-
     @property
     def links(self) -> pd.DataFrame:
         """A copy of the links, with defaults filled in; a missing ``capacity`` means unlimited."""
         return self._frames["links"].copy()
 
     @property
-    def demand(self) -> pd.DataFrame:
-        """A copy of the trips, before ``demand_factor``."""
-        return self._frames["demand"].copy()
-
-    @property
     def classes(self) -> pd.DataFrame | None:
         """A copy of each user class's ``toll_weight``, if any is given."""
-        return self._frames["classes"].copy() if "classes" in self._frames else None
+        return self._optional("classes")
 
     @property
     def nodes(self) -> pd.DataFrame | None:
         """A copy of the table that says which nodes routes may pass ``through``, if any."""
-        return self._frames["nodes"].copy() if "nodes" in self._frames else None
+        return self._optional("nodes")
 
     def replace(self, **changes: Any) -> RoadScenario:
         """A new scenario with some tables, settings or the name changed."""
         present = {"name": self._name, **self._frames, **dataclasses.asdict(self._settings)}
         return RoadScenario(**present | changes)
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the scenario as a folder that `load_road` reads. No file is overwritten."""
-        with staged_folder(Path(folder)) as stage:
-            self._write(stage)
-
-    def _write(self, folder: Path) -> None:
-        for table, frame in self._frames.items():
-            write_table(frame, folder / f"{table}.csv")
-        values = {"format_version": FORMAT_VERSION, **self._changed_settings()}
-        text = "".join(f"{name} = {str(value).lower()}\n" for name, value in values.items())
-        (folder / "scenario.toml").write_text(text, encoding="utf-8")
-
-    def _changed_settings(self) -> dict[str, Any]:
-        defaults = dataclasses.asdict(RoadSettings())
-        return {k: v for k, v in dataclasses.asdict(self._settings).items() if v != defaults[k]}
 
     def __repr__(self) -> str:
         trips = self._frames["demand"]["trips"].sum() * self._settings.demand_factor

@@ -3,30 +3,26 @@
 from __future__ import annotations
 
 import dataclasses
-import os
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
 from .._errors import InputError, Problem
-from .._output import staged_folder
 from ._checks import COLUMNS, REQUIRED, check_tables
+from ._frozen import Frozen
 from ._settings import Settings, parse_settings
 from ._similar_ids import has_similar_ids
 from ._tables import Table, as_table
 
-FORMAT_VERSION = 1
 
-
-class Scenario:
+class Scenario(Frozen[Settings]):
     """A network, its demand and its settings, checked. Tables have the columns of the files.
 
     Other keywords are settings, such as ``theta=0.2``. Raises `InputError` with every fault.
     """
 
-    __slots__ = ("_cache", "_frames", "_name", "_settings")
+    __slots__ = ()
 
     def __init__(
         self,
@@ -74,25 +70,6 @@ class Scenario:
             raise InputError(sorted(problems, key=lambda p: (p.file or "", p.row or 0)))
         self.__setstate__((name, frames, Settings(**settings)))
 
-    def __getstate__(self) -> tuple[str, dict[str, pd.DataFrame], Settings]:
-        return self._name, self._frames, self._settings
-
-    def __setstate__(self, state: tuple[str, dict[str, pd.DataFrame], Settings]) -> None:
-        self._name: str = state[0]
-        self._frames: dict[str, pd.DataFrame] = state[1]
-        self._settings: Settings = state[2]
-        self._cache: dict[str, Any] = {}  # arrays that later layers derive from the tables
-
-    @property
-    def name(self) -> str:
-        """The name that reports use."""
-        return self._name
-
-    @property
-    def settings(self) -> Settings:
-        """The settings, as attributes: ``scenario.settings.theta``."""
-        return self._settings
-
     @property
     def lines(self) -> pd.DataFrame:
         """A copy of the lines; a missing ``vehicle_capacity`` means unlimited."""
@@ -102,11 +79,6 @@ class Scenario:
     def line_stops(self) -> pd.DataFrame:
         """A copy of each line's stops, in order of travel."""
         return self._frames["line_stops"].copy()
-
-    @property
-    def demand(self) -> pd.DataFrame:
-        """A copy of the trips per hour, before ``demand_factor``."""
-        return self._frames["demand"].copy()
 
     @property
     def walks(self) -> pd.DataFrame | None:
@@ -123,9 +95,6 @@ class Scenario:
         """A copy of the given routes, if there are any. Generated ones are in results."""
         return self._optional("routes")
 
-    def _optional(self, table: str) -> pd.DataFrame | None:
-        return self._frames[table].copy() if table in self._frames else None
-
     def replace(self, **changes: Any) -> Scenario:
         """A new scenario with some tables, settings or the name changed."""
         name = changes.pop("name", self._name)
@@ -140,22 +109,8 @@ class Scenario:
         scenario.__setstate__((name, self._frames, Settings(**settings)))
         return scenario
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the scenario as a folder that `load` reads. No existing file is overwritten."""
-        with staged_folder(Path(folder)) as stage:
-            self._write(stage)
-
-    def _write(self, folder: Path) -> None:
-        for table, frame in self._frames.items():
-            write_table(frame, folder / f"{table}.csv")
-        lines = [f"format_version = {FORMAT_VERSION}"] + [
-            f"{item.name} = {str(value).lower() if isinstance(value, bool) else repr(value)}"
-            for item in dataclasses.fields(Settings)
-            if (value := getattr(self._settings, item.name)) != item.default
-        ]
-        if has_similar_ids(self._frames):
-            lines.append("similar_ids = 'distinct'")
-        (folder / "scenario.toml").write_text("\n".join(lines) + "\n", encoding="utf-8")
+    def _reader_options(self) -> dict[str, str]:
+        return {"similar_ids": "distinct"} if has_similar_ids(self._frames) else {}
 
     def __repr__(self) -> str:
         frames = self._frames
@@ -164,7 +119,3 @@ class Scenario:
             f"<Scenario {self._name!r}: {len(frames['lines']):,} lines, "
             f"{frames['line_stops']['stop'].nunique():,} stops, {trips:,.0f} trips/h>"
         )
-
-
-def write_table(frame: pd.DataFrame, path: Path) -> None:
-    frame.to_csv(path, index=False, lineterminator="\r\n")  # so that both are quoted in an id

@@ -24,7 +24,8 @@ _TEXT_FILES, WORKBOOKS = (".csv", ".tsv"), (".xlsx", ".xlsm")
 _MEASURES = (
     *("frequency", "headway", "vehicle_capacity", "minutes", "trips", "lat", "lon"),
     *("transfer_penalty", "extra_minutes", "flow", "load", "delay", "multiplier"),
-    *("capacity", "length", "free_flow_time"),
+    *("capacity", "length", "free_flow_time", "b", "power", "toll", "background", "x_slope"),
+    *("observed", "count"),
 )
 
 

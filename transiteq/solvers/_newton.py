@@ -24,6 +24,7 @@ _SMOOTHINGS = (1.0, 0.1)  # ε on the way to the model's own
 _ROUGHLY = 1e-2  # the residual at which ε is tightened
 _LARGEST_LOG_STEP = 2.0  # of an effective frequency
 _REUSE = 0.25  # a Jacobian that missed by less than this serves another step
+_LONG_STEP, _CORRECTORS = 1e3, 3
 _PATIENCE = 50  # steps without progress, after which the path is taken to be a cycle
 
 
@@ -145,18 +146,40 @@ class _Path:
     def _try(self, state: State, linear: _Linear) -> tuple[State, float]:
         """Take a step, and measure how far it misses its prediction, relative to the residual."""
         active, slopes, _ = linear
-        excess = state.excess[active]
-        change = _implicit_step(slopes, self._step * self._speed[active], state.z[active], excess)
+        excess, step = state.excess[active], self._step * self._speed[active]
+        change = _implicit_step(slopes, step, state.z[active], excess)
         if change is None:
             return state, np.inf
+        trial = self._moved(state, active, change)
+        predicted = excess - slopes @ (trial.z - state.z)[active]
+
+        def miss_at(point: State) -> float:
+            miss = np.linalg.norm(point.excess[active] - predicted)
+            return float(np.nan_to_num(miss / np.linalg.norm(state.violation), nan=np.inf))
+
+        # A long step along a curved valley climbs its steep side. Correctors bring it back down.
+        free = trial.z[active] > 0
+        for _ in range(_CORRECTORS if self._step > _LONG_STEP else 0):
+            if not 0.1 < miss_at(trial) < np.inf:
+                break
+            error = (trial.excess[active] - predicted)[free]
+            back = _implicit_step(
+                slopes[np.ix_(free, free)], step[free], trial.z[active][free], error
+            )
+            if back is None or np.linalg.norm(back) > 0.05 * np.linalg.norm(change):
+                break  # that would undo the step rather than bend it
+            corrected = self._moved(trial, active[free], back)
+            if miss_at(corrected) >= miss_at(trial):
+                break
+            trial = corrected
+        return trial, miss_at(trial)
+
+    def _moved(self, state: State, active: Ints, change: Floats) -> State:
         if isinstance(self._response, EffectiveFrequencies):
             change = change.clip(-_LARGEST_LOG_STEP, _LARGEST_LOG_STEP)
-        change = np.minimum(change, self._response.ceiling - state.z[active])
         z = state.z.copy()
-        z[active] += change
-        trial = self._response.at(z)
-        miss = np.linalg.norm(trial.excess[active] - excess + slopes @ change)
-        return trial, float(np.nan_to_num(miss / np.linalg.norm(state.violation), nan=np.inf))
+        z[active] = np.minimum(z[active] + change, self._response.ceiling)
+        return self._response.at(z)
 
 
 def _active(state: State) -> Ints:

@@ -12,7 +12,6 @@ from matplotlib.axes import Axes
 
 from ..._errors import InputError, suggest
 from ..._types import Floats
-from ...network._network import network_of
 from .._matching import TableLike
 from .._observed import read_observed
 from .._result import Result
@@ -85,7 +84,7 @@ def plot_load_profile(
         scenario = next(iter(drawn.values())).scenario
         if scenario is None:
             raise InputError("counts need the scenario, which a result read from a folder lacks.")
-        counts = read_observed(observed, network_of(scenario).segments)
+        counts = read_observed(observed, scenario)
     found = profiles(drawn, counts)
     line = next(iter(found)) if line is None else str(line)
     if line not in found:

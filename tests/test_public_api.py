@@ -1,0 +1,70 @@
+"""Promises to users: every public name is documented, and stored folders keep opening."""
+
+import dataclasses
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+
+import transiteq as te
+
+ROOT, STORED = Path(__file__).parent.parent, Path(__file__).parent / "stored" / "version-1"
+
+
+@pytest.mark.parametrize("name", [name for name in te.__all__ if name != "__version__"])
+def test_public_names_are_documented(name):
+    assert getattr(te, name).__doc__
+    assert re.search(rf"[`.]{name}\b", (ROOT / "docs" / "api.md").read_text(encoding="utf-8"))
+
+
+def test_every_setting_is_documented():
+    for kind, page in ((te.Settings, "settings.md"), (te.RoadSettings, "road.md")):
+        text = (ROOT / "docs" / page).read_text(encoding="utf-8")
+        assert [
+            item.name for item in dataclasses.fields(kind) if f"`{item.name}`" not in text
+        ] == []
+
+
+def test_links_between_pages_lead_somewhere():
+    def anchors(page):
+        titles = re.findall(r"^#+ (.*)", page.read_text(encoding="utf-8"), re.MULTILINE)
+        return {re.sub(r"[^\w -]", "", title.lower()).replace(" ", "-") for title in titles}
+
+    broken = []
+    for page in [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]:
+        for link in re.findall(r"\]\((?!http)([\w./#-]+)\)", page.read_text(encoding="utf-8")):
+            name, _, anchor = link.partition("#")
+            target = page.parent / name if name else page
+            if not target.exists() or (anchor and anchor not in anchors(target)):
+                broken.append((page.name, link))
+    assert broken == []
+
+
+def test_a_stored_scenario_still_gives_its_stored_result():
+    scenario, result = te.load(STORED / "scenario"), te.read_result(STORED / "result")
+    assert scenario.settings == te.Settings(**result.summary["settings"])
+    assert te.check(scenario, STORED / "result", tol=1e-8)
+    again = te.solve(scenario, result.model)
+    for name in ("routes", "segments", "sections", "pairs", "unassigned"):
+        stored = getattr(result, name)
+        assert getattr(again, name)[stored.columns].round(4).equals(stored.round(4)), name
+    assert "Converged" in str(result)
+
+
+def test_a_stored_road_scenario_still_gives_its_stored_result():
+    result = te.read_result(STORED / "road-result")
+    again = te.solve_road(te.load_road(STORED / "road-scenario"))
+    assert again.links["flow"].tolist() == pytest.approx(result.links["flow"].tolist())
+    assert "Converged" in str(result)
+
+
+def test_a_stored_study_still_resumes(tmp_path):
+    shutil.copytree(STORED / "study", tmp_path / "study")
+    table = te.study(
+        STORED / "scenario", {"theta": [0.5, 2]}, "boarding", out=tmp_path / "study", jobs=1
+    )
+    assert table["status"].tolist() == ["converged"] * 2
+    assert (STORED / "study" / "study.csv").read_text() in (
+        tmp_path / "study" / "study.csv"
+    ).read_text()

@@ -1,0 +1,82 @@
+"""What transit and road scenarios share: a name, tables and settings that never change."""
+
+from __future__ import annotations
+
+import dataclasses
+import os
+from pathlib import Path
+from typing import Any, Generic, TypeVar
+
+import pandas as pd
+
+from .._output import staged_folder
+
+FORMAT_VERSION = 1
+
+S = TypeVar("S")
+
+
+class Frozen(Generic[S]):
+    __slots__ = ("_cache", "_frames", "_name", "_settings")
+    _name: str
+    _frames: dict[str, pd.DataFrame]
+    _settings: Any
+    _cache: dict[str, Any]  # arrays that later layers derive from the tables
+
+    def __getstate__(self) -> tuple[str, dict[str, pd.DataFrame], S]:
+        return self._name, self._frames, self._settings
+
+    def __setstate__(self, state: tuple[str, dict[str, pd.DataFrame], S]) -> None:
+        (self._name, self._frames, self._settings), self._cache = state, {}
+
+    @property
+    def name(self) -> str:
+        """The name that reports use."""
+        return self._name
+
+    @property
+    def settings(self) -> S:
+        """The settings, as attributes: ``scenario.settings.theta``."""
+        return self._settings
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """A copy of the trips, before ``demand_factor``."""
+        return self._frames["demand"].copy()
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write the scenario as a folder that loads again. No existing file is overwritten."""
+        with staged_folder(Path(folder)) as stage:
+            self._write(stage)
+
+    def _optional(self, table: str) -> pd.DataFrame | None:
+        return self._frames[table].copy() if table in self._frames else None
+
+    def _changed_settings(self) -> dict[str, Any]:
+        return {
+            item.name: value
+            for item in dataclasses.fields(self._settings)
+            if (value := getattr(self._settings, item.name)) != item.default
+        }
+
+    def _reader_options(self) -> dict[str, str]:
+        """Those that the saved tables need in order to read back as they are."""
+        return {}
+
+    def _write(self, folder: Path) -> None:
+        for table, frame in self._frames.items():
+            write_table(frame, folder / f"{table}.csv")
+        values = {
+            "format_version": FORMAT_VERSION,
+            **self._changed_settings(),
+            **self._reader_options(),
+        }
+        lines = [
+            f"{name} = {str(value).lower() if isinstance(value, bool) else repr(value)}\n"
+            for name, value in values.items()
+        ]
+        (folder / "scenario.toml").write_text("".join(lines), encoding="utf-8")
+
+
+def write_table(frame: pd.DataFrame, path: Path) -> None:
+    frame.to_csv(path, index=False, lineterminator="\r\n")  # so that both are quoted in an id
