@@ -109,7 +109,7 @@ def test_omx_zones_come_from_the_mapping(tmp_path):
 
 def test_omx_without_the_extra_says_what_to_install(file, monkeypatch):
     monkeypatch.setitem(sys.modules, "openmatrix", None)
-    with pytest.raises(te.InputError, match=r"transiteq\[omx\]"):
+    with pytest.raises(te.InputError, match="extra 'omx'"):
         te.read_demand(file("", "od.omx"))
 
 

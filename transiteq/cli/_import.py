@@ -138,6 +138,3 @@ def import_demand(
         demand = add_demand(folder, source, replace=replace)
     print(describe_demand(demand), flush=True)
     say(f"Wrote {folder / 'demand.csv'}")
-
-
-COMMANDS = [import_gtfs, import_demand]

@@ -39,6 +39,3 @@ def proof(
         found.save(out, format)
         say(f"Wrote {out}" + ("" if found else ", in which a step FAILS"))
     raise Exit(0 if found else 1)
-
-
-COMMANDS = [proof]

@@ -108,6 +108,3 @@ def _require_room(out: Path | None) -> None:
 
     if out is not None:
         require_free(out, ("summary.json", "links.csv", "pairs.csv"), earlier_output)
-
-
-COMMANDS = [road]

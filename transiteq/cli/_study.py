@@ -67,6 +67,3 @@ def study(
     note = f"{count(len(table), 'run')}: {tally}."
     print(as_text([Grid((*header, "unserved\ntrips"), rows, len(grid) + 2, note)]))
     say(f"Wrote {out / 'study.csv'} and figures")
-
-
-COMMANDS = [study]

@@ -148,6 +148,7 @@ def segment_loads(
 
 @kernel
 def cost_slopes(
+    used: Ints,
     ride_ptr: Ints,
     first: Ints,
     until: Ints,
@@ -157,14 +158,14 @@ def cost_slopes(
     out: Floats,
     touched: Bools,
 ) -> None:
-    """∂C/∂z of each section for LANES columns from ``low``, and whether any of them is not 0.
+    """∂C/∂z of each ``used`` section for LANES columns from ``low``, and whether any is not 0.
 
     ``rank[a]`` counts the columns before segment ``a``.
     """
     for s in range(len(out)):
         clear_row(out, s)
         touched[s] = False
-        for ride in range(ride_ptr[s], ride_ptr[s + 1]):
+        for ride in range(ride_ptr[used[s]], ride_ptr[used[s] + 1]):
             for j in range(max(rank[first[ride]] - low, 0), min(rank[until[ride]] - low, LANES)):
                 out[s, j] += slope[ride]
                 touched[s] = True
@@ -209,11 +210,18 @@ def flow_slopes(
 
 @kernel
 def load_slopes(
-    ride_ptr: Ints, first: Ints, past: Ints, share: Floats, rank: Ints, flows: Floats, out: Floats
+    used: Ints,
+    ride_ptr: Ints,
+    first: Ints,
+    past: Ints,
+    share: Floats,
+    rank: Ints,
+    flows: Floats,
+    out: Floats,
 ) -> None:
     """Carry the slopes of section flows onto the segments that have a rank."""
     for s in range(len(flows)):
-        for ride in range(ride_ptr[s], ride_ptr[s + 1]):
+        for ride in range(ride_ptr[used[s]], ride_ptr[used[s] + 1]):
             for i in range(rank[first[ride]], rank[past[ride]]):
                 add_row(out, i, flows, s, share[ride])
 

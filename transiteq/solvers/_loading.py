@@ -53,6 +53,10 @@ class Loader:
             least,
             np.exp(self.theta * (least[routes.pair] - cost)),
         )
+        # The Jacobian's tables have a row only for each section that a route uses.
+        self._used = unsigned(np.flatnonzero(routes.uses))
+        row = unsigned(np.cumsum(routes.uses))[self._choices.leg_section] - np.uint32(1)
+        self._in_rows = self._choices._replace(leg_section=row)
         self._most_routes = int(np.diff(routes.pair_ptr).max())
         self._scratch = threading.local()
 
@@ -98,10 +102,10 @@ class Loader:
         def task(index: int) -> None:
             block, i = divmod(index, len(parts))
             costs, flows, own, touched = self._workspace()
-            lines = (self.ride_ptr, self.first)
+            lines = (self._used, self.ride_ptr, self.first)
             _kernels.cost_slopes(*lines, until, cost_slope, rank, block * LANES, costs, touched)
             start, stop = cuts[i : i + 2]
-            _kernels.flow_slopes(self._choices, flow, costs, touched, start, stop, own, flows)
+            _kernels.flow_slopes(self._in_rows, flow, costs, touched, start, stop, own, flows)
             _kernels.load_slopes(*lines, self.past, share, rank, flows, parts[i, block])
 
         if self.is_large:
@@ -114,7 +118,7 @@ class Loader:
     def _workspace(self) -> tuple[Floats, Floats, Floats, Bools]:
         """Each thread's own scratch arrays, with rows that start on a cache line."""
         if not hasattr(self._scratch, "arrays"):
-            count = self.n_sections
+            count = len(self._used)
             memory = np.empty((2 * count + self._most_routes + 2) * LANES)
             rows = memory[-memory.ctypes.data % 64 // 8 :][: len(memory) - LANES].reshape(-1, LANES)
             self._scratch.arrays = (*np.split(rows, [count, 2 * count]), np.empty(count, bool))
