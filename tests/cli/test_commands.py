@@ -12,13 +12,16 @@ def test_compare_runs_the_default_example(cli):
     assert (run.status, "IPOPT and balancing agree" in run.out) == (0, True)
 
 
-def test_compare_writes_a_folder_for_each_method_and_clears_stale_ones(cli, tmp_path):
+def test_compare_writes_a_folder_for_each_method_and_keeps_others(cli, tmp_path):
     assert cli("compare", "captive-riders", "--out", tmp_path).status == 0
     assert (tmp_path / "store-and-forward.ipopt" / "routes.csv").exists()
     assert te.read_result(tmp_path / "boarding.balancing").status == "no-solution"
     assert not (tmp_path / "boarding.balancing" / "routes.csv").exists()
-    assert cli("compare", "--method", "boarding", "--out", tmp_path).status == 0
-    assert sorted(path.name for path in tmp_path.iterdir()) == ["boarding.newton", "report.html"]
+    again = cli("compare", "--method", "boarding:balancing", "--out", tmp_path)
+    assert (again.status, "not part of this report" in again.err) == (0, True)
+    assert te.read_result(tmp_path / "boarding.balancing").converged
+    assert not (tmp_path / "boarding.balancing" / "bottlenecks.csv").exists()
+    assert te.read_result(tmp_path / "store-and-forward.ipopt").converged
 
 
 def test_example_then_solve_then_check(cli, tmp_path):
@@ -49,6 +52,7 @@ def test_example_then_solve_then_check(cli, tmp_path):
         ("solve fictitious-2 --set routes=x", 2, "unknown setting"),
         ("solve fictitious-2 --routes absent.csv", 2, "absent.csv"),
         ("solve fictitious-2 --tol nan", 2, "tol is 'nan'"),
+        ("solve fictitious-2 --model user-equilibrium", 2, "transiteq road"),
         ("compare --method boarding:highs", 2, "does not serve"),
         ("compare --ipopt-option tol=abc", 2, "tol=abc"),
         ("check fictitious-2 absent --model boarding", 2, "not a folder"),

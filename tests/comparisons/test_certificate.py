@@ -83,6 +83,17 @@ def test_stated_loads_that_the_flows_do_not_give(solved):
     assert failures(solved.routes, solved.segments.assign(load=499)).keys() == {"stated loads"}
 
 
+def test_multipliers_that_contradict_the_delays(solved):
+    found = failures(solved.routes, solved.segments.assign(multiplier=999))
+    assert found.keys() == {"stated multipliers"}
+
+
+def test_a_loose_tolerance_does_not_make_every_segment_count_as_full():
+    network = te.load("fictitious-2")
+    lines = network.lines.assign(vehicle_capacity=[50, 50, None, 50, 50])
+    assert te.solve(network.replace(lines=lines), SF, tol=0.2).segments["identified"][4:].all()
+
+
 def test_riders_cannot_pass_by_boarding_lines_that_never_come():
     routes, segments = bare(te.solve("slow-line-joins", EF))
     assert not te.check(

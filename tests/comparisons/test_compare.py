@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
-from tests.cases import SF
+from tests.cases import SF, scenario
 from transiteq.comparisons._agreement import agreement_of
 
 
@@ -92,3 +92,12 @@ def test_fit_to_observed_loads():
     assert "100.0 / 10.3" in str(comparison)
     with pytest.raises(te.InputError, match=r"row 2.*no segment from '1' to '3'"):
         te.compare("fictitious-2", SF, observed=counts.assign(to_stop=[3, 3, 4]))
+
+
+def test_rounding_on_a_full_line_is_no_correlation():
+    trips = [("A", "B", 90), ("B", "C", 80), ("C", "D", 70)]
+    line = scenario({"a": (6, 10, "A 1 B 1 C 1 D")}, trips, give_up=20)
+    counts = pd.DataFrame(trips, columns=["from_stop", "to_stop", "load"]).assign(line="a")
+    comparison = te.compare(line, observed=counts)
+    assert comparison["boarding"].segments["load"].tolist() == pytest.approx([60] * 3)
+    assert comparison.fit["correlation"].isna().all()

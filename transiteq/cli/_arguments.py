@@ -29,6 +29,10 @@ Methods = Annotated[
     pairs_option("--method", "A method to run; see `transiteq methods`.", "MODEL:SOLVER"),
 ]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results to this folder.")]
+Export = Annotated[
+    list[str] | None,
+    pairs_option("--export", "With --out, also write xlsx, geojson or omx.", "FORMAT"),
+]
 Tol = Annotated[
     float | None, Option(help="The certificate's tolerance. Default: the solver's own.")
 ]

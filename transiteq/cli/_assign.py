@@ -53,10 +53,7 @@ def solve(
     model: Annotated[str, Option(help="See `transiteq methods`.")] = "effective-frequency",
     solver: Annotated[str | None, Option(help="Default: the model's fastest.")] = None,
     out: arg.Out = None,
-    export: Annotated[
-        list[str] | None,
-        arg.pairs_option("--export", "With --out, also write xlsx, geojson or omx.", "FORMAT"),
-    ] = None,
+    export: arg.Export = None,
     settings: arg.Set = None,
     routes: arg.Routes = None,
     tol: arg.Tol = None,
@@ -78,12 +75,8 @@ def solve(
     """Assign a scenario's trips under one model."""
     try:
         with working():
-            from ..comparisons._exports import require_formats
-
             loaded = arg.load_scenario(scenario, settings, routes)
-            if export and out is None:
-                raise te.InputError("--export writes into the result folder. Add --out DIR.")
-            require_formats(export or (), loaded)
+            require_exportable(export, loaded, out)
             require_room_for_result(out)
             result = te.solve(
                 loaded,
@@ -121,6 +114,14 @@ def check(
         certificate = te.check(loaded, result_dir, model, tol=tol)
     print(certificate)
     raise Exit(0 if certificate else 1)
+
+
+def require_exportable(export: list[str] | None, scenario: object, out: Path | None) -> None:
+    from ..comparisons._exports import require_formats
+
+    if export and out is None:
+        raise te.InputError("--export writes into the result folder. Add --out DIR.")
+    require_formats(export or (), scenario)
 
 
 def require_room_for_result(out: Path | None) -> None:

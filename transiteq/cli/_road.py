@@ -11,7 +11,12 @@ import transiteq as te
 
 from .._output import require_free
 from . import _arguments as arg
-from ._assign import finish_comparison, finish_result, require_room_for_comparison
+from ._assign import (
+    finish_comparison,
+    finish_result,
+    require_exportable,
+    require_room_for_comparison,
+)
 from ._terminal import working
 
 
@@ -31,9 +36,11 @@ def road(
     ] = None,
     solver: Annotated[str | None, Option(help="Default: the model's fastest.")] = None,
     gap: Annotated[
-        float | None, Option(help="The relative gap to certify. Default: the solver's own.")
+        float | None,
+        Option("--gap", "--tol", help="The relative gap to certify. Default: the solver's own."),
     ] = None,
     out: arg.Out = None,
+    export: arg.Export = None,
     settings: arg.Set = None,
     method: arg.Methods = None,
     counts: Annotated[
@@ -56,6 +63,7 @@ def road(
         _refuse(
             "--counts",
             method=method,
+            export=export,
             backend=backend,
             executable=executable,
             ipopt_option=ipopt_option,
@@ -63,7 +71,7 @@ def road(
     elif fit:
         raise te.InputError("--fit names what to calibrate. Add --counts FILE.")
     if method:
-        _refuse("--method", model=model, solver=solver)
+        _refuse("--method", model=model, solver=solver, export=export)
 
     outcome: Any
     with working():
@@ -76,6 +84,7 @@ def road(
                 scenario, method, gap=gap, max_iterations=max_iterations, **ipopt
             )
         else:
+            require_exportable(export, scenario, out)
             _require_room(out)
             if counts is not None:
                 given: dict[str, Any] = {
@@ -91,7 +100,7 @@ def road(
                     scenario, *names, gap=gap, max_iterations=max_iterations, **ipopt
                 )
             if out is not None:
-                outcome.save(out)
+                outcome.save(out, **({"export": export} if export else {}))
     (finish_comparison if method else finish_result)(outcome, out)
 
 

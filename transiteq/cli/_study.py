@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 from pathlib import Path
 from typing import Annotated
 
@@ -33,6 +34,8 @@ def study(
     max_iterations: arg.MaxIterations = None,
 ) -> None:
     """Run methods over a grid of settings, one row for each run."""
+    # Workers stopped in mid-run leave locks behind, which Python tidies away with a warning.
+    os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     grid: dict[str, list[str]] = {}
     for item in vary or ():
         for key, values in arg.pairs([item], "--vary").items():

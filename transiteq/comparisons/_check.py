@@ -15,9 +15,9 @@ from ..network._network import Network, network_of
 from ..network._service import STRICT_MODELS
 from ..scenario._folder import dialect_of
 from ..scenario._tables import Table, find_table
-from ._certificate import Certificate, certify
+from ._certificate import Certificate, Condition, certify
 from ._matching import ROUTE_KEY, SEGMENT_KEY, TableLike, match_routes, match_segments, table_from
-from ._methods import MODELS, find_method, function
+from ._methods import MODELS, ROAD_MODELS, find_method, function
 from ._options import checked_options
 from ._result import Result
 from ._result_files import summary_in
@@ -76,10 +76,12 @@ def check(
     network = network_of(scenario)
     flows = _flows(flow_table, network, problems)
     delays, loads = _delays_and_loads(delay_table, network, strict, problems)
+    multipliers = _multipliers_as_stated(delay_table, network, problems)
     if problems:
         raise InputError(problems)
     conditions = function("comparisons", MODELS[method.model].judge, "conditions")
-    certificate = certify(conditions(method.model, network, flows, delays, loads), tol)
+    found = conditions(method.model, network, flows, delays, loads)
+    certificate = certify(found + multipliers, tol)
     if stored and not certificate:
         _warn_of_other_settings(stored.get("settings", {}), dataclasses.asdict(scenario.settings))
     return certificate
@@ -89,7 +91,7 @@ def _checkable(model: str | None) -> str:
     able = [name for name, about in MODELS.items() if "theta" in about.settings]
     if model is None:
         raise InputError(f"say which model to check against: {', '.join(able)}.")
-    if model in MODELS and model not in able:
+    if model in MODELS | ROAD_MODELS and model not in able:
         raise InputError(
             f"check judges logit route flows, which {model} does not have; its results carry "
             f"their own certificate. It works for: {', '.join(able)}."
@@ -122,6 +124,25 @@ def _delays_and_loads(
         delays[segment[known]] = values[known] / scale
     loads[segment[known]] = table.numbers("load", problems, blank=np.nan, low=-1e12)[known]
     return delays, loads if "load" in table else None
+
+
+def _multipliers_as_stated(
+    table: Table | None, network: Network, problems: list[Problem]
+) -> list[Condition]:
+    """A table that has both columns must have multiplier = wait_weight · delay."""
+    if table is None or "delay" not in table or "multiplier" not in table:
+        return []
+    stated = table.numbers("multiplier", problems, blank=np.nan, low=-1e300, high=np.inf)
+    due = network.settings.wait_weight * table.numbers("delay", [], low=-1e300, high=np.inf)
+    with np.errstate(invalid="ignore"):
+        errors = np.nan_to_num(np.abs(stated - due) / np.maximum(np.abs(due), 1))
+    line, start, end = (table.text(column) for column in SEGMENT_KEY)
+
+    def describe(i: int) -> tuple[str, str]:
+        found = f"{stated[i]:.8g}, but wait_weight × delay is {due[i]:.8g}"
+        return f"{line[i]}: {start[i]} → {end[i]}", found
+
+    return [Condition("stated multipliers", errors, describe)]
 
 
 def _warn_of_other_settings(theirs: dict[str, object], ours: dict[str, object]) -> None:

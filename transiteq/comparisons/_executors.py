@@ -13,6 +13,7 @@ from concurrent.futures import (
     Future,
     wait,
 )
+from contextlib import contextmanager
 from itertools import islice
 from typing import Any, TypeVar
 
@@ -79,8 +80,13 @@ def _on_processes(
     """A worker that dies takes its pool along. What it cut short is tried again, each alone."""
     from loky import ProcessPoolExecutor  # unlike multiprocessing, it needs no __main__ guard
 
+    class Pool(ProcessPoolExecutor):
+        def submit(self, *arguments: Any) -> Any:
+            with _interrupts_blocked():  # workers start here, and inherit that
+                return super().submit(*arguments)
+
     def attempt(batch: Iterator[T], workers: int) -> Iterator[tuple[T, Any]]:
-        pool = ProcessPoolExecutor(workers, timeout=10, initializer=_ignore_interrupts)
+        pool = Pool(workers, timeout=10, initializer=_ignore_interrupts)
         try:
             yield from _on(pool, task, batch, workers)
         finally:
@@ -101,6 +107,18 @@ def _on_processes(
                 yield item, outcome
         while cut_short:
             yield from attempt(iter([cut_short.popleft()]), 1)
+
+
+@contextmanager
+def _interrupts_blocked() -> Iterator[None]:
+    if not hasattr(signal, "pthread_sigmask"):
+        yield
+        return
+    before = signal.pthread_sigmask(signal.SIG_BLOCK, [signal.SIGINT])
+    try:
+        yield
+    finally:
+        signal.pthread_sigmask(signal.SIG_SETMASK, before)
 
 
 def _ignore_interrupts() -> None:

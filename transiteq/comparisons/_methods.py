@@ -150,6 +150,9 @@ DEFAULT_COMPARISON = (
 
 def find_method(model: str, solver: str | None = None, table: Sequence[Method] = METHODS) -> Method:
     models = list(dict.fromkeys(method.model for method in table))
+    if model not in models and model in MODELS | ROAD_MODELS:
+        kind, command = ("road", "road") if model in ROAD_MODELS else ("transit", "solve")
+        raise InputError(f"{model} is a {kind} model. Run it with: transiteq {command}")
     if model not in models:
         raise InputError(unknown("model", model, models))
     serving = {method.solver: method for method in table if method.model == model}

@@ -41,7 +41,8 @@ def fit_table(results: Iterable[Result], observed: pd.Series) -> pd.DataFrame:
         counted = result.segments.assign(observed=observed).dropna(subset="observed")
         for line, part in [*counted.groupby("line", sort=False), (ALL_LINES, counted)]:
             load, seen = part["load"].to_numpy(), part["observed"].to_numpy()
-            varies = np.ptp(load) > 1e-9 and np.ptp(seen) > 0
+            noise = 10 * max(result.certificate.tol, 1e-7) * max(load.max(), 1)
+            varies = np.ptp(load) > noise and np.ptp(seen) > 0
             correlation = np.corrcoef(load, seen)[0, 1] if varies else np.nan
             error = 100 * np.abs(load - seen).sum() / seen.sum() if seen.sum() else np.nan
             rows.append((result.method, line, len(part), correlation, error))

@@ -9,7 +9,7 @@ from .._display import listing
 from .._errors import InputError, unknown
 from .._progress import warn
 from ..scenario._scenario import Scenario
-from ..scenario._settings import Parser, number, whole
+from ..scenario._settings import Parser, Settings, number, whole
 from ._methods import METHODS, MODELS, Method
 
 _PARSERS: dict[str, Parser] = {
@@ -26,6 +26,8 @@ def checked_options(
     options = {name: value for name, value in given.items() if value is not None}
     for name, value in options.items():
         takers = [method for method in table if name in ("tol", *method.options)]
+        if not takers and hasattr(Settings, name):
+            raise InputError(f"{name} is a setting. Pass scenario.replace({name}=...) instead.")
         if not takers:
             known = dict.fromkeys(option for method in table for option in method.options)
             raise InputError(unknown("option", name, ["tol", *known]))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import json
 import math
 import re
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -104,15 +104,13 @@ def require_no_scenario(folder: Path) -> None:
         )
 
 
-def earlier_comparison(folder: Path) -> Iterator[Path]:
-    """The report and the ``MODEL.SOLVER`` folders that an earlier comparison left."""
+def earlier_comparison(folder: Path, results: Iterable[str] = ()) -> Iterator[Path]:
+    """An earlier report, and the files of earlier results in the named folders beside it."""
     page = folder / REPORT
     if page.is_file() and REPORT_MARK.encode() in page.read_bytes()[:1000]:
         yield page
-    for inner in folder.glob("*.*"):
-        summary = summary_in(inner)
-        if summary and inner.name == f"{summary.get('model')}.{summary.get('solver')}":
-            yield from earlier_output(inner)
+    for name in results:
+        yield from earlier_output(folder / name)
 
 
 def _listed(folder: Path, names: Any) -> list[Path]:

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable, Iterator, Mapping, Sequence
-from functools import cached_property
+from functools import cached_property, partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._display import Block, Grid, Heading, Shown, small
+from .._display import Block, Grid, Heading, Shown, listing, small
 from .._errors import InputError
 from .._output import staged_folder
-from .._progress import report, within
+from .._progress import report, warn, within
 from ._methods import MODELS, ROAD_MODELS, Method, parse_method
 from ._options import checked_options
 from ._result import Result
-from ._result_files import REPORT, earlier_comparison, write_csv, write_folder
+from ._result_files import REPORT, earlier_comparison, summary_in, write_csv, write_folder
 from ._result_view import how_run
 
 
@@ -29,7 +29,11 @@ class SideBySide(Shown, Mapping[str, Result]):
         self._solved = [result for result in results if result.converged]
 
     def __getitem__(self, method: str) -> Result:
-        return self._results[method]
+        """The result of ``MODEL:SOLVER``; ``MODEL`` alone gives that model's first."""
+        for result in self._results.values():
+            if method in (result.method, result.model):
+                return result
+        raise KeyError(f"{method} is not among {', '.join(self._results)}")
 
     def __iter__(self) -> Iterator[str]:
         return iter(self._results)
@@ -73,24 +77,30 @@ class SideBySide(Shown, Mapping[str, Result]):
         return render(self)
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html and a ``MODEL.SOLVER`` folder for each method, replacing earlier ones.
+        """Write report.html and a ``MODEL.SOLVER`` folder for each method, replacing its last.
 
         A method that found no solution leaves only its summary, history and diagnosis.
         """
-        with staged_folder(Path(folder), earlier_comparison) as stage:
-            for result in self.values():
+        names = {f"{result.model}.{result.solver}": result for result in self.values()}
+        with staged_folder(Path(folder), partial(earlier_comparison, results=names)) as stage:
+            for name, result in names.items():
                 tables = result._tables
                 if not result.converged:
                     kept = ("history", "bottlenecks", "uncarried")
-                    tables = {name: table for name, table in tables.items() if name in kept}
-                inner = stage / f"{result.model}.{result.solver}"
+                    tables = {key: table for key, table in tables.items() if key in kept}
+                inner = stage / name
                 inner.mkdir()
                 if result.converged:
-                    for name, table in self._extra_tables(result).items():
-                        write_csv(table, inner / f"{name}.csv")
+                    for key, table in self._extra_tables(result).items():
+                        write_csv(table, inner / f"{key}.csv")
                 write_folder(result.summary, tables, result.certificate, inner)
             report("Drawing the report")
             (stage / REPORT).write_text(self.to_html(), encoding="utf-8")
+        others = [p.name for p in Path(folder).iterdir() if p.name not in names and summary_in(p)]
+        if others:
+            warn(
+                f"{folder} also holds {listing(sorted(others))}: kept, but not part of this report."
+            )
 
     @cached_property
     def _agreements(self) -> list[Any]:

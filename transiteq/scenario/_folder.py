@@ -106,7 +106,10 @@ def _find(source: Source) -> Path:
         if table_paths(path, "links") or any(path.glob("*.tntp")):
             if (path / "summary.json").exists():
                 raise InputError(Problem("holds a result. Give the scenario's folder.", name))
-            raise InputError(f"'{name}' is a road scenario. Run it with: transiteq road {name}")
+            raise InputError(
+                f"'{name}' is a road scenario, and this is for transit. Run it with: "
+                f"transiteq road {name}"
+            )
         if (path / "stop_times.txt").exists():
             raise InputError(Problem("is a GTFS feed. Run transiteq import-gtfs on it.", name))
     if path.is_dir() or (path.is_file() and path.suffix.lower() in WORKBOOKS):

@@ -23,7 +23,8 @@ _ZERO = 1e-7
 def identified(model: str, network: Network, delays: Floats, load: Floats, tol: float) -> Bools:
     """False for each segment whose delay differs in a nearby solution."""
     answer = np.ones(len(delays), bool)
-    full = np.flatnonzero(load >= network.segments.capacity * (1 - max(10 * tol, 1e-8)))
+    margin = min(max(10 * tol, 1e-8), 0.01)
+    full = np.flatnonzero(load / network.segments.capacity >= 1 - margin)
     if not len(full):
         return answer
     z = np.minimum(unit_delay(model, network, delays), 30)
@@ -41,7 +42,7 @@ def identified(model: str, network: Network, delays: Floats, load: Floats, tol: 
     free = directions[sizes < 1e-11].T
     if free.size:
         moves = np.abs(free).max(axis=1) > _ZERO
-        at_zero = moves & (z[full] <= max(10 * tol, 1e-8))
+        at_zero = moves & (z[full] <= margin)
         answer[full] = ~(_can_move(free, moves, at_zero) if at_zero.any() else moves)
     return answer
 
