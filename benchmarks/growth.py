@@ -22,10 +22,15 @@ def measure(name: str, settings: dict) -> dict:
     idle = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     network = network_of(te.load(folder(name), **settings))
     routes = len(network.routes)
-    row = {"routes": routes, "search, s": network.route_seconds}
+    row = {
+        "routes": routes,
+        "sections/route": network.routes.incidence.nnz / routes,
+        "search, s": network.route_seconds,
+    }
     for model in STRICT:
         run = _newton.solve(network, model, tol=1e-9)
         assert not run.stopped, run.stopped
+        row[f"{model}, steps"] = run.iterations
         row[f"{model}, ns/route/step"] = 1e9 * run.solve_seconds / run.iterations / routes
     used = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - idle
     return row | {"bytes/route": 1024 * used / routes}

@@ -22,28 +22,26 @@ TOL = 1e-9
 
 
 def clarabel(scenario: te.Scenario, like: te.Result) -> tuple[float, float, float]:
-    """Seconds to build and to solve, and the residual. Shares as variables suit Clarabel best."""
+    """Seconds to build and to solve, and the residual. With shares as variables it fails."""
     network = network_of(scenario)
     routes, sections, theta = network.routes, network.sections, scenario.settings.theta
-    trips, capacity = routes.pairs.trips[routes.pair], network.segments.capacity
     began = time.perf_counter()
-    share, flow = cp.Variable(len(routes)), cp.Variable(len(sections))
+    h, v = cp.Variable(len(routes)), cp.Variable(len(sections))
     of_pair = sparse.csr_array((np.ones(len(routes)), (routes.pair, np.arange(len(routes)))))
-    scale = trips.mean()
-    weight = trips / scale
-    cost = sections.cost @ flow + (weight * routes.fixed_cost) @ share
-    room = sections.usage(sections.share).T @ flow <= capacity / scale
+    cost = routes.fixed_cost + routes.incidence @ sections.cost
+    room = sections.usage(sections.share).T @ v <= network.segments.capacity
     problem = cp.Problem(
-        cp.Minimize(theta * cost - weight @ cp.entr(share)),
-        [of_pair @ share == 1, flow == routes.incidence.T @ cp.multiply(weight, share), room],
+        cp.Minimize(theta * (cost - routes.least(cost)[routes.pair]) @ h - cp.sum(cp.entr(h))),
+        [of_pair @ h == routes.pairs.trips, v == routes.incidence.T @ h, room],
     )
-    problem.solve(solver=cp.CLARABEL, tol_gap_abs=1e-10, tol_gap_rel=1e-10, tol_feas=1e-10)
+    tolerances = dict.fromkeys(("tol_gap_abs", "tol_gap_rel", "tol_feas"), TOL / 10)
+    problem.solve(solver=cp.CLARABEL, time_limit=120.0, accept_unknown=True, **tolerances)
     solve = problem.solver_stats.solve_time
     build = time.perf_counter() - began - solve
     certificate = te.check(
         scenario,
         model=STRICT[0],
-        routes=like.routes.assign(flow=trips * share.value),
+        routes=like.routes.assign(flow=h.value),
         segments=like.segments.iloc[:, :3].assign(multiplier=room.dual_value / theta),
     )
     return build, solve, certificate.residual

@@ -6,6 +6,7 @@ from tests.cases import BOARDING, EF, SF, STRICT, load_gap
 from tests.networks import random_scenario
 from transiteq._threads import threads
 from transiteq.network._network import network_of
+from transiteq.solvers import _loading
 from transiteq.solvers._response import response_of
 
 
@@ -65,6 +66,16 @@ def test_results_do_not_depend_on_the_number_of_threads(model):
             results.append(te.solve("santiago-metro", model))
     assert all(result.routes.equals(results[0].routes) for result in results)
     assert results[0].segments["occupancy"].max() == pytest.approx(1)
+
+
+@pytest.mark.parametrize("model", STRICT)
+def test_a_jacobian_from_a_sample_of_pairs_leads_to_the_same_solution(model, monkeypatch):
+    metro = te.load("santiago-metro")
+    exact = te.solve(metro, model)
+    monkeypatch.setattr(_loading, "_SAMPLE_ROUTES", 3000)
+    sampled = te.solve(metro, model)
+    assert not sampled.history.equals(exact.history)
+    assert load_gap(sampled, exact.segments["load"]) < 1e-7
 
 
 @pytest.mark.parametrize("model", STRICT)

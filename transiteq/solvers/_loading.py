@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import threading
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
@@ -10,16 +11,25 @@ import numpy as np
 from .._threads import run_tasks
 from .._types import Bools, Floats, Ints
 from ..network._network import Network
-from ..network._ragged import owners
+from ..network._ragged import owners, take
 from . import _kernels
 from ._simd import LANES
 
 _ROUTES_PER_TASK = 30_000
 _MOST_TASKS = 8
+_SAMPLE_ROUTES = 700_000
 
 
 def unsigned(index: Ints) -> Ints:
     return np.ascontiguousarray(index, dtype=np.uint32)
+
+
+def _cuts(pair_ptr: Ints) -> list[int]:
+    """The first pair of each task, and the end."""
+    routes = int(pair_ptr[-1])
+    tasks = 2 * round(routes / _ROUTES_PER_TASK / 2 + 0.25)  # even, for two cores
+    cuts = np.linspace(0, routes, min(max(tasks, 1), _MOST_TASKS) + 1)
+    return [int(cut) for cut in np.searchsorted(pair_ptr, cuts)]
 
 
 class Split(NamedTuple):
@@ -60,9 +70,7 @@ class Loader:
         self._most_routes = int(np.diff(routes.pair_ptr).max())
         self._scratch = threading.local()
 
-        tasks = 2 * round(len(routes) / _ROUTES_PER_TASK / 2 + 0.25)  # even, for two cores
-        cuts = np.linspace(0, len(routes), min(max(tasks, 1), _MOST_TASKS) + 1)
-        self._cuts = [int(cut) for cut in np.searchsorted(routes.pair_ptr, cuts)]
+        self._cuts = _cuts(routes.pair_ptr)
         self.is_large = len(self._cuts) > 2
 
     def split(self, section_cost: Floats) -> Split:
@@ -88,13 +96,23 @@ class Loader:
         return unsigned(np.searchsorted(segments, np.arange(self.n_segments + 1)))
 
     def load_slopes(
-        self, flow: Floats, share: Floats, cost_slope: Floats, until: Ints, rank: Ints
+        self,
+        flow: Floats,
+        share: Floats,
+        cost_slope: Floats,
+        until: Ints,
+        rank: Ints,
+        rough: bool = False,
     ) -> Floats:
         """−∂load/∂z through route choice, among the ranked segments.
 
         Each ride adds ``cost_slope`` to ∂C/∂z for the segments from its first to ``until``.
+        If a ``rough`` answer will do, a huge network gives that of a sample of its pairs.
         """
-        size, cuts = int(rank[-1]), self._cuts
+        size, choices, cuts = int(rank[-1]), self._in_rows, self._cuts
+        if rough and len(flow) > 3 * _SAMPLE_ROUTES:
+            choices, routes, weight = self._sample
+            flow, cuts = flow[routes] * weight, _cuts(choices.pair_ptr)
         blocks = -(-size // LANES)
         cuts = cuts[:: len(cuts) // 2 if len(cuts) > 2 and blocks < 6 else len(cuts) - 1]
         parts = np.zeros((len(cuts) - 1, blocks, size, LANES))
@@ -105,7 +123,7 @@ class Loader:
             lines = (self._used, self.ride_ptr, self.first)
             _kernels.cost_slopes(*lines, until, cost_slope, rank, block * LANES, costs, touched)
             start, stop = cuts[i : i + 2]
-            _kernels.flow_slopes(self._in_rows, flow, costs, touched, start, stop, own, flows)
+            _kernels.flow_slopes(choices, flow, costs, touched, start, stop, own, flows)
             _kernels.load_slopes(*lines, self.past, share, rank, flows, parts[i, block])
 
         if self.is_large:
@@ -114,6 +132,25 @@ class Loader:
             for block in range(blocks):
                 task(block)
         return self.theta * parts.sum(axis=0).swapaxes(0, 1).reshape(size, -1)[:, :size]
+
+    @cached_property
+    def _sample(self) -> tuple[_kernels.Choices, Ints, Floats]:
+        """Pairs drawn in proportion to their trips, their routes, and each route's weight."""
+        whole = self._in_rows
+        pair_ptr, chance = whole.pair_ptr.astype(np.int64), whole.trips
+        for _ in range(20):
+            chance = np.minimum(chance * _SAMPLE_ROUTES / (chance @ np.diff(pair_ptr)), 1)
+        pairs = np.flatnonzero(np.diff(np.floor(np.cumsum(chance)), prepend=0))
+        pair_ptr, routes = take(pair_ptr, pairs)
+        route_ptr, legs = take(whole.route_ptr.astype(np.int64), routes)
+        choices = whole._replace(
+            pair_ptr=unsigned(pair_ptr),
+            route_ptr=unsigned(route_ptr),
+            leg_section=whole.leg_section[legs],
+            leg_route=unsigned(owners(route_ptr)),
+            trips=whole.trips[pairs] / chance[pairs],
+        )
+        return choices, routes, np.repeat(1 / chance[pairs], np.diff(pair_ptr))
 
     def _workspace(self) -> tuple[Floats, Floats, Floats, Bools]:
         """Each thread's own scratch arrays, with rows that start on a cache line."""

@@ -25,6 +25,7 @@ _ROUGHLY = 1e-2  # the residual at which ε is tightened
 _LARGEST_LOG_STEP = 2.0  # of an effective frequency
 _REUSE = 0.25  # a Jacobian that missed by less than this serves another step
 _LONG_STEP, _CORRECTORS = 1e3, 3
+_ROUGH_PATIENCE = 10  # steps without progress, after which the Jacobian must be exact
 _PATIENCE = 50  # steps without progress, after which the path is taken to be a cycle
 
 
@@ -65,7 +66,7 @@ class _Linear(NamedTuple):
 
     active: Ints
     slopes: Floats
-    fresh: bool  # exact here, rather than carried over from an earlier step
+    fresh: bool  # computed here, rather than carried over from an earlier step
 
 
 class _Path:
@@ -109,7 +110,8 @@ class _Path:
                 break
             if linear is None:
                 active = _active(state)
-                linear = _Linear(active, response.jacobian(state, active), fresh=True)
+                slopes = response.jacobian(state, active, rough=since < _ROUGH_PATIENCE)
+                linear = _Linear(active, slopes, fresh=True)
             trial, miss = self._try(state, linear)
             accepted = miss <= trust or _raises_dual(state, trial, response.capacity)
             size = len(linear.active)

@@ -59,10 +59,12 @@ class Response:
             self.jacobian(self.at(np.zeros(len(self.capacity))), np.arange(1))
             _compiled.add(type(self))
 
-    def jacobian(self, state: State, segments: Ints) -> Floats:
+    def jacobian(self, state: State, segments: Ints, *, rough: bool = False) -> Floats:
         """−∂excess/∂z among the sorted ``segments``."""
         loader, rank, split = self.loader, self.loader.rank(segments), state.split
-        slopes = loader.load_slopes(split.flow, state.share, state.cost_slope, self._until, rank)
+        slopes = loader.load_slopes(
+            split.flow, state.share, state.cost_slope, self._until, rank, rough
+        )
         if state.hesitation is not None:
             rides = (loader.ride_ptr, loader.first, loader.past, state.share, state.cost_slope)
             _kernels.share_slopes(*rides, state.hesitation, split.section_flow, rank, slopes)
