@@ -137,11 +137,11 @@ class Loader:
     def _sample(self) -> tuple[_kernels.Choices, Ints, Floats]:
         """Pairs drawn in proportion to their trips, their routes, and each route's weight."""
         whole = self._in_rows
-        pair_ptr, chance = whole.pair_ptr.astype(np.int64), whole.trips
+        all_pairs, chance = whole.pair_ptr.astype(np.int64), whole.trips
         for _ in range(20):
-            chance = np.minimum(chance * _SAMPLE_ROUTES / (chance @ np.diff(pair_ptr)), 1)
+            chance = np.minimum(chance * _SAMPLE_ROUTES / (chance @ np.diff(all_pairs)), 1)
         pairs = np.flatnonzero(np.diff(np.floor(np.cumsum(chance)), prepend=0))
-        pair_ptr, routes = take(pair_ptr, pairs)
+        pair_ptr, routes = take(all_pairs, pairs)
         route_ptr, legs = take(whole.route_ptr.astype(np.int64), routes)
         choices = whole._replace(
             pair_ptr=unsigned(pair_ptr),
