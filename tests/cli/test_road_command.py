@@ -39,7 +39,7 @@ def test_methods_side_by_side(cli, tmp_path):
         ("braess --solver frank-wolfe --max-iterations 2", 4, "limit of 2"),
         ("braes", 2, "Did you mean 'braess'"),
         ("braess --gap 0", 2, "gap is"),
-        ("braess --model boarding", 2, "unknown model"),
+        ("braess --model boarding", 2, "is a transit model"),
         ("braess --solver newton", 2, "does not serve"),
         ("braess --set alpha=1", 2, "unknown setting"),
         ("braess --backend casadi", 2, "cannot use the option"),

@@ -45,7 +45,7 @@ def test_boarding_can_have_more_than_one_equilibrium():
     # L2 leaves stop 3 exactly full however riders split, so any delay there is consistent.
     result = te.solve("fictitious-1", BOARDING)
     routes = result.routes.assign(flow=[400, 100])
-    segments = result.segments.drop(columns="load").assign(delay=[0, 0, 0, np.log(4)])
+    segments = result.segments.iloc[:, :3].assign(delay=[0, 0, 0, np.log(4)])
     assert te.check("fictitious-1", model=BOARDING, routes=routes, segments=segments, tol=1e-12)
     assert not result.segments["identified"][3]
 
