@@ -58,6 +58,23 @@ class _Library:
         self._f, self._g = whole(self._x)
         self._g_bounds = np.array(nl.g_lb), np.array(nl.g_ub)
 
+    def _jacobian(self) -> Any:
+        """The constraints' Jacobian.
+
+        Square systems have both long rows and long columns, which make CasADi's colouring take
+        many minutes, so they are differentiated row by row.
+        """
+        if self._order.objectives:
+            return casadi.jacobian(self._g, self._x)
+        column = {x.element_hash(): j for j, x in enumerate(self._x.elements())}
+        rows, places, slopes = [], [], []
+        for i, row in enumerate(self._g.elements()):
+            inside = casadi.symvar(row)
+            slopes.append(casadi.densify(casadi.gradient(row, casadi.vcat(inside))))
+            rows += [i] * len(inside)
+            places += [column[x.element_hash()] for x in inside]
+        return casadi.SX.triplet(rows, places, casadi.vcat(slopes), self._g.numel(), len(column))
+
     def _hessian(self) -> tuple[list[Any], Any]:
         """The Lagrangian's inputs and Hessian. Equations alone need none, and it is dear."""
         x, scale = self._x, casadi.SX.sym("scale")
@@ -112,6 +129,7 @@ class Casadi(_Library):
         inputs = [x, casadi.SX.sym("parameters", 0), scale, weights]
         extras = {
             "hess_lag": casadi.Function("hessian", inputs, [casadi.triu(hessian)]),
+            "jac_g": casadi.Function("jacobian", inputs[:2], [self._g, self._jacobian()]),
             "iteration_callback": self._watcher,
         }
         problem = {"x": x, "f": self._f, "g": self._g}
@@ -148,7 +166,7 @@ class Cyipopt(_Library):
         super().__init__(model)
         self._cyipopt, self._options = cyipopt, options
         x, f, g = self._x, self._f, self._g
-        jacobian = casadi.jacobian(g, x)
+        jacobian = self._jacobian()
         inputs, hessian = self._hessian()
         hessian = casadi.tril(hessian) + casadi.SX.zeros(casadi.Sparsity.diag(x.numel()))
 
