@@ -69,3 +69,8 @@ def load_gap(result, loads):
     """The largest difference from some loads, relative to capacity."""
     segments = result.segments
     return (abs(segments["load"] - pd.Series(list(loads))) / segments["capacity"]).max()
+
+
+def unwrapped(shown):
+    """Printed text on one line. Times and paths vary in length, and so move the line breaks."""
+    return " ".join(str(shown).split())

@@ -5,11 +5,12 @@ import pandas as pd
 import pytest
 
 import transiteq as te
+from tests.cases import unwrapped
 
 
 def test_compare_runs_the_default_example(cli):
     run = cli("compare")
-    assert (run.status, "IPOPT and balancing agree" in run.out) == (0, True)
+    assert (run.status, "IPOPT and balancing agree" in unwrapped(run.out)) == (0, True)
 
 
 def test_compare_writes_a_folder_for_each_method_and_keeps_others(cli, tmp_path):
@@ -40,7 +41,7 @@ def test_example_then_solve_then_check(cli, tmp_path):
         True,
     )
     warm = cli("solve", folder, "--model", "boarding", "--set", "theta=0.5", "--warm-start", out)
-    assert "in 0 iterations" in warm.out
+    assert "in 0 iterations" in unwrapped(warm.out)
 
 
 @pytest.mark.parametrize(
@@ -85,7 +86,11 @@ def test_the_last_iterate_is_printed_on_request_and_labelled(cli):
         12,
         "--last-iterate",
     )
-    assert (run.status, "NOT a solution" in run.out, "513.56" in run.out) == (4, True, True)
+    assert (run.status, "NOT a solution" in unwrapped(run.out), "513.56" in run.out) == (
+        4,
+        True,
+        True,
+    )
 
 
 def test_names_are_printed_as_typed_and_control_characters_are_not_obeyed(cli, tmp_path):
@@ -99,7 +104,7 @@ def test_names_are_printed_as_typed_and_control_characters_are_not_obeyed(cli, t
 
 def test_study(cli, tmp_path):
     run = cli("study", "fictitious-2", "--vary", "theta=0.5,1", "--jobs", 1, "--out", tmp_path)
-    assert (run.status, "6 runs: 6 converged" in run.out) == (0, True)
+    assert (run.status, "6 runs: 6 converged" in unwrapped(run.out)) == (0, True)
     assert pd.read_csv(tmp_path / "study.csv")["theta"].tolist() == [0.5] * 3 + [1] * 3
 
 

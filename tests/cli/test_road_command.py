@@ -4,6 +4,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
+from tests.cases import unwrapped
 
 
 def test_tntp_in_and_a_result_folder_out(cli, data, tmp_path):
@@ -26,8 +27,8 @@ def test_methods_side_by_side(cli, tmp_path):
     methods = ("--method", "user-equilibrium", "--method", "user-equilibrium:frank-wolfe")
     run = cli("road", "braess", *methods, "--method", "system-optimum", "--out", tmp_path)
     assert run.status == 0
-    assert "Frank-Wolfe agree" in run.out
-    assert "price of anarchy is 1.1084" in run.out
+    assert "Frank-Wolfe agree" in unwrapped(run.out)
+    assert "price of anarchy is 1.1084" in unwrapped(run.out)
     assert (tmp_path / "report.html").read_text(encoding="utf-8").count("<svg") == 3
     assert te.read_result(tmp_path / "system-optimum.paths").converged
 

@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
-from tests.cases import SF, scenario
+from tests.cases import SF, scenario, unwrapped
 from transiteq.comparisons._agreement import agreement_of
 
 
@@ -77,7 +77,7 @@ def test_methods_with_other_routes_or_none_stand_side_by_side():
         "fictitious-2", ["all-or-nothing", "logit", "optimal-strategies", "bpr-equilibrium"]
     )
     assert comparison.routes.iloc[:, 3:].sum().tolist() == pytest.approx([1100] * 3)
-    assert "over capacity" in str(comparison)
+    assert "over capacity" in unwrapped(comparison)
 
 
 def test_fit_to_observed_loads():

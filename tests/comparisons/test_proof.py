@@ -11,6 +11,7 @@ import sympy
 from markdown_it import MarkdownIt
 
 import transiteq as te
+from tests.cases import unwrapped
 from tests.names import LINES, STOPS, oddly_named
 from tests.networks import random_scenario
 from transiteq.comparisons import _proof_case, _proof_sensitivity
@@ -71,7 +72,7 @@ def test_a_changed_pyomo_model_changes_the_proof_and_fails_it(monkeypatch):
     assert "λ₅ + 3 − u₁ = 0" in str(proof)
     assert {3, 4} <= set(failing(proof))
     assert not proof
-    assert "do NOT bear out" in str(proof)
+    assert "do NOT bear out" in unwrapped(proof)
 
 
 @pytest.mark.parametrize("factor", [0.99, 1.01])
@@ -106,14 +107,14 @@ def test_it_holds_without_capacities():
     scenario = te.load("fictitious-2")
     proof = te.proof(scenario.replace(lines=scenario.lines.assign(vehicle_capacity=None)))
     assert proof.holds
-    assert "No capacity limits these routes" in str(proof)
+    assert "No capacity limits these routes" in unwrapped(proof)
 
 
 @pytest.mark.parametrize("seed", range(4))
 def test_a_large_scenario_follows_one_pair(seed):
     proof = te.proof(random_scenario(seed))
     assert failing(proof) == []
-    assert "the proof follows" in " ".join(str(proof).split())
+    assert "the proof follows" in unwrapped(proof)
     assert "T₂" not in str(proof)
 
 

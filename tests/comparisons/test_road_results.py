@@ -7,6 +7,7 @@ import pytest
 from scipy import sparse
 
 import transiteq as te
+from tests.cases import unwrapped
 from tests.roads import random_road, road
 from transiteq.comparisons._road_conditions import proven_shortfall
 from transiteq.comparisons._road_judge import refutation, road_result
@@ -70,7 +71,7 @@ def test_a_program_can_be_changed():
     assert result.summary["changed"]
     assert result.links["flow"].tolist() == pytest.approx([3.5, 2.5, 2.5, 1, 3.5])
     assert -model.dual[model.ration] == pytest.approx(6.5)
-    assert "changed program" in str(result)
+    assert "changed program" in unwrapped(result)
 
 
 def test_an_infeasible_program_is_no_solution():
@@ -105,7 +106,7 @@ def test_beckmanns_proof_holds(scenario):
 def test_the_proof_follows_a_link_onto_its_linear_branch():
     found = te.proof("two-links", x_slope=87.5)
     assert found.holds
-    assert "u = 51.2500" in " ".join(str(found).split())
+    assert "u = 51.2500" in unwrapped(found)
 
 
 def test_the_proof_fails_for_the_wrong_program(monkeypatch):

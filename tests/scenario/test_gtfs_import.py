@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
+from tests.cases import unwrapped
 
 WEEK = "service_id,monday,tuesday,wednesday,thursday,friday,saturday,sunday,start_date,end_date"
 TIMES = "trip_id,arrival_time,departure_time,stop_id,stop_sequence,pickup_type,drop_off_type"
@@ -202,7 +203,7 @@ def test_the_command_accounts_for_every_trip_and_solve_asks_for_demand(feed, cli
     path = feed(good, *broken, good, good, routes="rrrrrrmx")
     options = ("--date", WEDNESDAY, "--from", "7:00", "--to", "9:00", "--route-type", "bus")
     run = cli("import-gtfs", path, out, *options, "--set", "theta=0.5")
-    assert "Kept 1 departure of 1 route, as 1 line with 2 stops" in run.out
+    assert "Kept 1 departure of 1 route, as 1 line with 2 stops" in unwrapped(run.out)
     assert sorted(re.findall(r"1 trip .* (t\d)", run.out)) == [f"t{t}" for t in range(1, 8)]
     assert run.out == (out / "README.txt").read_text(encoding="utf-8")
     assert te.load(out).settings.theta == 0.5

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import transiteq as te
-from tests.cases import BOARDING, EF, SF, STRICT, load_gap
+from tests.cases import BOARDING, EF, SF, STRICT, load_gap, unwrapped
 from tests.networks import random_scenario
 from transiteq._threads import threads
 from transiteq.network._network import network_of
@@ -104,4 +104,4 @@ def test_an_unconverged_run_is_an_error_that_carries_its_last_iterate():
         te.solve("fictitious-2", SF, max_iterations=2)
     last = stop.value.result
     assert (last.status, last.iterations, bool(last.certificate)) == ("not-converged", 2, False)
-    assert "NOT a solution" in str(last)
+    assert "NOT a solution" in unwrapped(last)

@@ -8,6 +8,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
+from tests.cases import unwrapped
 from tests.networks import random_scenario, random_tables
 from transiteq._threads import threads
 from transiteq.solvers import _optimal_strategies
@@ -233,10 +234,12 @@ def test_the_command_line_compares_them(cli):
     methods = [word for method in [*OPTIMAL, *CROWDED] for word in ("--method", ":".join(method))]
     ran = cli("compare", "cepeda-cominetti-florian", *methods, "--method", CAPACITATED[0])
     assert ran.status == 0
-    assert "agree on crowded-strategies" in ran.out
+    assert "agree on crowded-strategies" in unwrapped(ran.out)
     assert "DISAGREE" not in ran.out
 
 
 def test_the_default_tolerance_is_enough_to_agree_with_ipopt(data, cli):
     methods = [word for method in CROWDED for word in ("--method", ":".join(method))]
-    assert "agree on crowded" in cli("compare", data / "scenarios" / "mandl", *methods).out
+    assert "agree on crowded" in unwrapped(
+        cli("compare", data / "scenarios" / "mandl", *methods).out
+    )
