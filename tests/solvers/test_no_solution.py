@@ -1,3 +1,5 @@
+from unittest.mock import patch
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -9,6 +11,7 @@ import transiteq as te
 from tests.cases import BOARDING, EF, SF, STRICT, on_reference_routes, scenario
 from tests.networks import random_scenario
 from transiteq.network._network import network_of
+from transiteq.solvers import _shortfall
 from transiteq.solvers._existence import prove_none_exists
 
 
@@ -39,11 +42,12 @@ def shortfall_by_the_whole_program(network, any_line):
     return routes.pairs.trips.sum() + best.fun
 
 
-@given(st.integers(0, 10**6), st.sampled_from([SF, EF]))
-def test_the_shortfall_is_that_of_the_unreduced_linear_program(seed, model):
+@given(st.integers(0, 10**6), st.sampled_from([SF, EF]), st.sampled_from([2, 100]))
+def test_the_shortfall_is_that_of_the_whole_linear_program(seed, model, blocks):
     network = random_scenario(seed, 3, give_up=None)
     expected = shortfall_by_the_whole_program(network_of(network), any_line=model == EF)
-    result = outcome(network, model)
+    with patch.object(_shortfall, "_BLOCKS", blocks):
+        result = outcome(network, model)
     if expected > 1e-4:
         assert result.status == "no-solution"
         assert result.summary["uncarried"] == pytest.approx(expected, rel=1e-6)
@@ -58,8 +62,7 @@ def test_no_proof_of_impossibility_where_a_solution_exists(seed, model):
     for factor in (1, 0.6, 0.3):
         network = source.replace(demand_factor=factor * source.settings.demand_factor)
         if outcome(network, model).converged:
-            arrays = network_of(network)
-            assert prove_none_exists(model, arrays, np.ones(len(arrays.segments), bool)) is None
+            assert prove_none_exists(model, network_of(network)) is None
             return
     assert outcome(source.replace(give_up=60), model).converged
 

@@ -20,13 +20,9 @@ _REMEDY = (
 )
 
 
-def diagnose(
-    model: str, network: Network, segments: pd.DataFrame
-) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
-    """From a failed run's segments: facts for its summary, and tables of what is to blame."""
-    delays, occupancy = segments["delay"].to_numpy(), segments["occupancy"].to_numpy()
-    z = unit_delay(model, network, delays)
-    proof = prove_none_exists(model, network, (z > 0.2 * z.max()) | (occupancy > 1.01))
+def diagnose(model: str, network: Network) -> tuple[dict[str, Any], dict[str, pd.DataFrame]]:
+    """If no solution exists: facts for a failed run's summary, and tables of what is to blame."""
+    proof = prove_none_exists(model, network)
     if proof is None:
         return {}, {}
 
@@ -34,9 +30,9 @@ def diagnose(
     short = _largest_first(proof.left, 1e-9 * pairs.trips)
     tight = _largest_first(proof.price, 1e-9)
     tables = {
-        "bottlenecks": segments.iloc[tight, :3].assign(
-            capacity=network.segments.capacity[tight], price=proof.price[tight]
-        ),
+        "bottlenecks": network.segments.labels()
+        .iloc[tight]
+        .assign(capacity=network.segments.capacity[tight], price=proof.price[tight]),
         "uncarried": pairs.labels(short).assign(
             trips=pairs.trips[short], uncarried=proof.left[short]
         ),
@@ -44,7 +40,6 @@ def diagnose(
     facts = {
         "status": NO_SOLUTION,
         "uncarried": float(proof.left.sum()),
-        "uncarried_is_least": proof.least,
         "message": _explain(model, network, proof, tight, short),
     }
     return facts, {name: table.reset_index(drop=True) for name, table in tables.items()}

@@ -29,6 +29,7 @@ from ._result import NO_SOLUTION, Result, make_result
 
 ScenarioLike = Scenario | str | os.PathLike[str]
 _TRIAL_STEPS = 80
+_TRIAL_WORK = 6_000_000  # steps × routes: on a city, looking for a proof is the quicker test
 
 
 def solve(
@@ -83,12 +84,13 @@ def _run_or_refute(
     """A short trial of Newton's method shows in moments what others would learn at their limits."""
     model, newton = method.model, find_method(method.model, "newton")
     trial = dict(options) if method == newton else options_for(newton, {})
-    trial["max_iterations"] = min(trial.get("max_iterations", _TRIAL_STEPS), _TRIAL_STEPS)
+    steps = min(_TRIAL_STEPS, _TRIAL_WORK // max(len(network.routes), 1) + 1)
+    trial["max_iterations"] = min(trial.get("max_iterations", steps), steps)
     run, judgement = _run(network, newton, trial)
     if judgement.certificate and method == newton:
         return run, judgement
     if not judgement.certificate:
-        facts, tables = diagnose(model, network, judgement.tables["segments"])
+        facts, tables = diagnose(model, network)
         if facts:
             facts["last_iterate_from"] = newton.solver
             return run, Judgement(judgement.certificate, judgement.tables | tables, facts)

@@ -26,11 +26,10 @@ class Impossibility:
     crowded_out: bool  # by proof 2; otherwise the vehicles are simply too few
     left: Floats  # trips of each pair that are not carried, in one best split
     price: Floats  # above 0 on the bottleneck segments
-    least: bool  # whether `left` is proven least, and not only a lower bound
     slower_lines_help: bool
 
 
-def prove_none_exists(model: str, network: Network, suspects: Bools) -> Impossibility | None:
+def prove_none_exists(model: str, network: Network) -> Impossibility | None:
     """None means that no proof was found, and so that a solution may exist."""
     routes, sections = network.routes, network.sections
     if routes.unserved.any():
@@ -38,24 +37,20 @@ def prove_none_exists(model: str, network: Network, suspects: Bools) -> Impossib
     trips = routes.pairs.trips
     demand = Demand(routes.pair_ptr, routes.incidence, trips, np.ones(len(trips)))
     any_line = np.full(len(sections), model == EFFECTIVE_FREQUENCY)
-    found, crowded_out = least_shortfall(sections, demand, any_line, suspects), False
+    found, crowded_out = least_shortfall(sections, demand, any_line), False
     pair = np.arange(len(trips))
     if not _falls_short(found, trips) and model != STORE_AND_FORWARD:
         settled, delayable = _settled_flows(model, network)
         pair = np.concatenate((pair, routes.pair[settled > 0]))
-        found = least_shortfall(
-            sections, _with(demand, settled, network), any_line & delayable, suspects
-        )
+        found = least_shortfall(sections, _with(demand, settled, network), any_line & delayable)
         crowded_out = True
     if found is None or not _falls_short(found, trips):
         return None
     helps = False
     if model != EFFECTIVE_FREQUENCY and not crowded_out:
-        freely = least_shortfall(sections, demand, ~any_line, found.price > 0, any_bound=True)
+        freely = least_shortfall(sections, demand, ~any_line)
         helps = freely is not None and not _falls_short(freely, trips)
-    return Impossibility(
-        crowded_out, total(pair, found.left, len(trips)), found.price, found.least, helps
-    )
+    return Impossibility(crowded_out, total(pair, found.left, len(trips)), found.price, helps)
 
 
 def _falls_short(found: Shortfall | None, trips: Floats) -> bool:

@@ -1,8 +1,9 @@
 """The linear program of the least demand that the vehicles cannot carry, solved by HiGHS.
 
-Only a few segments ever bind, so the program starts with those that look full and gains rows as
-its solution overloads others. Seen from those rows, most pairs have a route that needs no room
-and drop out, and many of the rest are alike and merge.
+A city has too many routes to state it whole, so it is decomposed (Dantzig and Wolfe). The trips
+are cut into blocks, and a column is a *plan*: one route, or none, for each group of a block.
+HiGHS mixes the plans found so far and puts a price on each segment. At those prices each group
+takes its cheapest route. That gives new plans, and the mix is optimal once none of them is better.
 """
 
 from __future__ import annotations
@@ -14,11 +15,14 @@ from scipy import sparse
 
 from .._progress import report
 from .._types import Bools, Floats, Ints
-from ..network._ragged import owners, pointers, ranges, take, total
+from ..network._ragged import total
 from ..network._sections import Sections
 
-_OVERLOAD = 1e-7
-_COLUMNS = 40_000  # in a program larger than this, a bound that has stopped rising will do
+_BLOCKS = 100
+_ROUNDS = 500
+_GAP = 1e-8  # for each trip; HiGHS is told to see a tenth of that, or it would ignore new plans
+_TIE = 1e-12
+_DUAL_SIMPLEX, _PRIMAL_SIMPLEX = 1, 4
 
 
 class Demand(NamedTuple):
@@ -33,157 +37,120 @@ class Demand(NamedTuple):
 class Shortfall(NamedTuple):
     left: Floats  # trips of each group
     price: Floats  # of each segment: the weighted trips that one more place would carry
-    load: Floats
-    size: int  # columns of the program
-    least: bool = False  # no segment is overloaded, so this is the optimum and not just a bound
 
 
-def least_shortfall(
-    sections: Sections, demand: Demand, free: Bools, suspects: Bools, *, any_bound: bool = False
-) -> Shortfall | None:
+class _Plans(NamedTuple):
+    """A plan for each block, stated for one of the block's trips."""
+
+    stays: Bools  # the groups left behind
+    loss: Floats  # their weight, by block
+    loads: sparse.csr_array  # blocks by segments
+
+
+def least_shortfall(sections: Sections, demand: Demand, free: Bools) -> Shortfall | None:
     """Riders of ``free`` sections may take any line; the others keep their nominal shares.
 
-    Every round gives a lower bound. On a large network the search ends once that bound has
-    stopped rising, and with ``any_bound`` as soon as it is above 0. Returns None if HiGHS fails.
+    Returns None if the optimum is not reached.
     """
-    capacity = sections.segments.capacity
-    rows = suspects & np.isfinite(capacity)
-    bound = 0.0
-    while True:
-        report(f"Looking for bottlenecks among {rows.sum():,} segments")
-        answer = _solve_on(sections, demand, free, rows)
-        if answer is None:
-            return None
-        over = ~rows & (answer.load > capacity * (1 + _OVERLOAD))
-        if not over.any():
-            return answer._replace(least=True)
-        before, bound = bound, answer.left.sum()
-        stalled = answer.size > _COLUMNS and bound <= before * (1 + 1e-9)
-        if bound > 1e-6 * demand.trips.sum() and (any_bound or stalled):
-            return answer
-        rows |= over
+    groups = len(demand.trips)
+    block = np.arange(groups) * min(_BLOCKS, groups) // groups
+    size = np.bincount(block, demand.trips)
+    part = demand.trips / size[block]
+    mix = _Mix(size, sections.segments.capacity)
+    nobody = sparse.csr_array((len(size), len(sections.segments)))
+    plans = _Plans(np.ones(groups, bool), np.bincount(block, part * demand.weight), nobody)
+    better = np.arange(len(size))
+    for _ in range(_ROUNDS):
+        mix.add(plans, better)
+        if not mix.solve():
+            break
+        report(f"Looking for bottlenecks: room for all but {mix.loss():,.0f} trips/h so far")
+        loss, price = mix.duals()
+        plans = _cheapest_plans(sections, demand, free, block, part, price)
+        better = np.flatnonzero(plans.loss + plans.loads @ price < loss - _GAP)
+        if not len(better) or not mix.loss():
+            return Shortfall(part * mix.trips_that_stay(block), price)
+    return None
 
 
-def _solve_on(sections: Sections, demand: Demand, free: Bools, rows: Bools) -> Shortfall | None:
-    # A random number for each row gives every ride, section and route a fingerprint of the rows
-    # it needs. Those with equal fingerprints are alike; 0 means that it needs none.
-    random = np.random.default_rng(0)
-    marks = np.where(rows, random.integers(1, 2**26, len(rows)), 0).astype(float)
-    ride_mark = sections.along(marks)
-    easiest = np.minimum.reduceat(ride_mark, sections.ride_ptr[:-1])
-    choice = (
-        free & (easiest > 0) & (np.maximum.reduceat(ride_mark, sections.ride_ptr[:-1]) > easiest)
-    )
-    share = _default_shares(sections, free & ~choice, ride_mark == easiest[sections.section])
-    share[choice[sections.section]] = 0.0
-    mark = sections.total(share * ride_mark) + choice * random.uniform(1, 2**26, len(sections))
-
-    group, route_mark = owners(demand.ptr), demand.routes @ mark
-    kept, kind, examples = _distinct(demand, group, route_mark)
-    ptr, members = take(demand.ptr, examples)
-    columns = members[kept[members]]
-    owner = np.repeat(np.arange(len(examples)), np.diff(ptr))[kept[members]]
-    bound = kind >= 0
-    trips = total(kind[bound], demand.trips[bound], len(examples))
-    answer = _highs(
-        sections, demand.routes[columns], owner, trips, demand.weight[examples], share, choice, rows
-    )
-    if answer is None:
-        return None
-    carried, left, ride_flow, price = answer
-
-    # Groups that need no room take their first such route; the others follow their example.
-    flow = np.zeros(len(group))
-    clear = np.flatnonzero(route_mark == 0)
-    clear = clear[np.unique(group[clear], return_index=True)[1]]
-    flow[clear] = demand.trips[group[clear]]
-    needy = np.flatnonzero(kept & bound[group])
-    needy = needy[np.lexsort((route_mark[needy], group[needy]))]
-    by_mark = np.lexsort((route_mark[columns], owner))
-    example_ptr = np.searchsorted(owner, np.arange(len(examples) + 1))
-    part = (carried / trips[owner])[by_mark][take(example_ptr, kind[bound])[1]]
-    flow[needy] = part * demand.trips[group[needy]]
-
-    section_flow = flow @ demand.routes
-    chosen = sections.total(ride_flow)[sections.section]
-    share += np.divide(ride_flow, chosen, np.zeros(len(share)), where=chosen > 0)
-    load = sections.loads(share * section_flow[sections.section])
-    behind = np.zeros(len(kind))
-    behind[bound] = (left / trips)[kind[bound]] * demand.trips[bound]
-    return Shortfall(behind, price, load, len(columns))
-
-
-def _default_shares(sections: Sections, settled: Bools, best: Bools) -> Floats:
-    """Nominal shares; but a ``settled`` section uses its ``best`` rides, by their capacity."""
-    places = np.minimum(sections.segments.capacity[sections.first], 1e9) * best
+def _cheapest_plans(
+    sections: Sections, demand: Demand, free: Bools, block: Ints, part: Floats, price: Floats
+) -> _Plans:
+    ride_price = sections.along(price)
+    lowest = np.minimum.reduceat(ride_price, sections.ride_ptr[:-1])[sections.section]
+    places = sections.segments.capacity[sections.first].clip(max=1e9)
+    places *= ride_price <= lowest + _TIE
     spread = places / sections.total(places)[sections.section]
-    return np.where(settled[sections.section], spread, sections.share)
+    share = np.where(free[sections.section], spread, sections.share)
+
+    cost = demand.routes @ sections.total(share * ride_price)
+    least = np.minimum.reduceat(cost, demand.ptr[:-1])
+    cheapest = np.flatnonzero(cost <= np.repeat(least + _TIE, np.diff(demand.ptr)))
+    route = cheapest[np.searchsorted(cheapest, demand.ptr[:-1])]
+    stays = least > demand.weight
+    flows = sparse.csr_array((part * ~stays, (block, route)), (block[-1] + 1, len(cost)))
+    loads = flows @ demand.routes @ sections.usage(share)
+    return _Plans(stays, np.bincount(block, part * demand.weight * stays), loads)
 
 
-def _distinct(demand: Demand, group: Ints, mark: Floats) -> tuple[Bools, Ints, Ints]:
-    """The routes that differ within their group; each group's kind, or −1; one of each kind."""
-    code = np.unique(np.round(mark, 3), return_inverse=True)[1]
-    kept = np.zeros(len(code), bool)
-    kept[np.unique(group * (code.max() + 1) + code, return_index=True)[1]] = True
-    tags = np.random.default_rng(1).integers(2**63, size=code.max() + 1, dtype=np.uint64)
-    signature = np.add.reduceat(tags[code] * kept, demand.ptr[:-1]) + demand.weight.astype(
-        np.uint64
-    )
-    bound = np.flatnonzero(np.minimum.reduceat(mark, demand.ptr[:-1]) > 0)
-    _, first, inverse = np.unique(signature[bound], return_index=True, return_inverse=True)
-    kind = np.full(len(demand.trips), -1)
-    kind[bound] = inverse
-    return kept, kind, bound[first]
+class _Mix:
+    """The trips that follow each plan. A segment gets its row once some mix overloads it."""
+
+    def __init__(self, size: Floats, capacity: Floats) -> None:
+        import highspy
+
+        self._highs = highspy.Highs()
+        self._highs.setOptionValue("output_flag", False)
+        self._highs.setOptionValue("dual_feasibility_tolerance", _GAP / 10)
+        self._blocks, self._capacity = len(size), capacity
+        self._highs.addRows(len(size), size, size, *_entries(sparse.csr_array((len(size), 0))))
+        self._rows: Ints = np.empty(0, int)
+        self._loads = sparse.csr_array((0, len(capacity)))
+        self._added: list[tuple[Bools, Ints]] = []
+
+    def add(self, plans: _Plans, blocks: Ints) -> None:
+        loads, zero = plans.loads[blocks], np.zeros(len(blocks))
+        own_block = sparse.eye_array(self._blocks, format="csr")[blocks]
+        columns = sparse.hstack((own_block, loads[:, self._rows]), format="csr")
+        self._highs.addCols(len(zero), plans.loss[blocks], zero, zero + np.inf, *_entries(columns))
+        self._loads = sparse.vstack((self._loads, loads), format="csr")
+        self._added.append((plans.stays, blocks))
+
+    def solve(self) -> bool:
+        self._highs.setOptionValue("simplex_strategy", _PRIMAL_SIMPLEX)  # after new columns
+        while True:
+            self._highs.run()
+            if self._highs.getModelStatus().name != "kOptimal":
+                return False
+            over = np.flatnonzero(self._trips() @ self._loads > self._capacity * (1 + _GAP / 10))
+            new = np.setdiff1d(over, self._rows)
+            if not len(new):
+                return True
+            rows, capacity = self._loads[:, new].T.tocsr(), self._capacity[new]
+            self._highs.addRows(len(new), capacity - np.inf, capacity, *_entries(rows))
+            self._rows = np.concatenate((self._rows, new))
+            self._highs.setOptionValue("simplex_strategy", _DUAL_SIMPLEX)  # after new rows
+
+    def loss(self) -> float:
+        return float(self._highs.getObjectiveValue())
+
+    def duals(self) -> tuple[Floats, Floats]:
+        """The loss that one more trip of each block would add, and the price of each segment."""
+        dual, price = np.array(self._highs.getSolution().row_dual), np.zeros(len(self._capacity))
+        price[self._rows] = np.maximum(-dual[self._blocks :], 0)
+        return dual[: self._blocks], price
+
+    def trips_that_stay(self, block: Ints) -> Floats:
+        """For each group, the trips of its block that follow a plan which leaves it behind."""
+        trips, staying = self._trips(), np.zeros(len(block))
+        for stays, blocks in self._added:
+            these, trips = np.split(trips, [len(blocks)])
+            staying += stays * total(blocks, these, self._blocks)[block]
+        return staying
+
+    def _trips(self) -> Floats:
+        return np.maximum(self._highs.getSolution().col_value, 0.0)
 
 
-def _highs(
-    sections: Sections,
-    routes: sparse.csr_array,
-    owner: Ints,
-    trips: Floats,
-    weight: Floats,
-    share: Floats,
-    choice: Bools,
-    rows: Bools,
-) -> tuple[Floats, Floats, Floats, Floats] | None:
-    """Route flows, trips left, flows of the rides of ``choice`` sections, and segment prices."""
-    from scipy.optimize import linprog
-
-    ride_flow, price = np.zeros(len(share)), np.zeros(len(rows))
-    if not len(trips):
-        return np.empty(0), np.empty(0), ride_flow, price
-    open_ = choice & (routes.sum(axis=0) > 0)
-    rides = np.flatnonzero(open_[sections.section])
-    rank = np.concatenate(([0], np.cumsum(rows)))
-    low, high = rank[sections.first[rides]], rank[sections.past[rides]]
-    ptr, covered = pointers(high - low), ranges(low, high - low)
-    ride_rows = sparse.csr_array((np.ones(len(covered)), covered, ptr), (len(rides), rank[-1]))
-    route_rows = routes @ sections.usage(share)[:, np.flatnonzero(rows)]
-
-    def one_per_column(row: Ints, size: int) -> sparse.csr_array:
-        return sparse.csr_array((np.ones(len(row)), (row, np.arange(len(row)))), (size, len(row)))
-
-    lines = one_per_column(np.cumsum(open_)[sections.section[rides]] - 1, open_.sum())
-    matrix = sparse.block_array(
-        [
-            [route_rows.T, None, ride_rows.T],
-            [one_per_column(owner, len(trips)), sparse.eye_array(len(trips)), None],
-            [routes[:, np.flatnonzero(open_)].T, None, -lines],
-        ],
-        format="csr",
-    )
-    best = linprog(
-        np.concatenate((np.zeros(len(owner)), weight, np.zeros(len(rides)))),
-        A_ub=matrix[: rank[-1]],
-        b_ub=sections.segments.capacity[rows],
-        A_eq=matrix[rank[-1] :],
-        b_eq=np.concatenate((trips, np.zeros(open_.sum()))),
-        method="highs",
-    )
-    if not best.success:
-        return None
-    carried, left, ride_flow[rides] = np.split(
-        best.x.clip(0), [len(owner), len(owner) + len(trips)]
-    )
-    price[rows] = -best.ineqlin.marginals
-    return carried, left, ride_flow, price
+def _entries(matrix: sparse.csr_array) -> tuple[int, Ints, Ints, Floats]:
+    return matrix.nnz, matrix.indptr[:-1], matrix.indices, matrix.data
