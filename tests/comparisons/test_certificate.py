@@ -4,7 +4,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
-from tests.cases import BOARDING, EF, SF, STRICT
+from tests.cases import BOARDING, EF, SF, STRICT, scenario
 
 
 @pytest.fixture(scope="module")
@@ -106,3 +106,12 @@ def test_a_route_outside_the_choice_set_is_explained(solved):
     routes.loc[0, "route"] = "1 > 2 > 3 > 4"
     with pytest.raises(te.InputError, match=r"row 2.*--routes"):
         failures(routes, segments, BOARDING)
+
+
+def test_one_row_for_a_segment_that_is_run_twice_is_ambiguous():
+    network = scenario({"a": (6, 9, "S 1 A 1 B 1 C 1 A 1 B 1 T")}, [("S", "T", 1)], max_transfers=0)
+    result = te.solve(network, "boarding:balancing")
+    tables = {"model": "boarding", "routes": result.routes}
+    assert te.check(network, segments=result.segments.iloc[[1, 4]], **tables)
+    with pytest.raises(te.InputError, match="from 'A' to 'B' more than once"):
+        te.check(network, segments=result.segments.iloc[[4]], **tables)

@@ -11,7 +11,7 @@ import sympy
 from markdown_it import MarkdownIt
 
 import transiteq as te
-from tests.cases import unwrapped
+from tests.cases import scenario, unwrapped
 from tests.names import LINES, STOPS, oddly_named
 from tests.networks import random_scenario
 from transiteq.comparisons import _proof_case, _proof_sensitivity
@@ -232,3 +232,9 @@ def test_the_engine_serves_any_pyomo_model():
     assert plain(program.gradient[x1]) == "t₁ + x₁ − u"
     assert [program.stationarity(x, {x1: 5, x2: 0, u: 15}) for x in (x1, x2)] == [0, 0]
     assert [program.stationarity(x, {x1: 0, x2: 5, u: 35}) for x in (x1, x2)] == [25, 0]
+
+
+def test_a_pair_that_only_walks_has_no_empty_formula():
+    proof = te.proof(scenario({"a": (6, 9, "A 1 B")}, [("Z", "A", 1)], walks=[("Z", "A", 3)]))
+    assert proof
+    assert not re.search(r"\\begin{align\*}\s*\\end", proof.to_latex())

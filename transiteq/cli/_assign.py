@@ -153,6 +153,8 @@ def finish_comparison(comparison: SideBySide, out: Path | None) -> None:
     print(text, flush=True)
     statuses = {result.status for result in comparison.values()}
     if "converged" not in statuses:
+        if out is not None:
+            say(f"No method found a solution, so nothing was written to {out}")
         raise Exit(3 if statuses == {"no-solution"} else 4)
     if out is not None:
         with working():

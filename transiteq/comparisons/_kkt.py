@@ -8,23 +8,32 @@ import numpy as np
 import pyomo.core as pyo
 from pyomo.common.collections import ComponentMap
 from pyomo.core.expr import identify_variables
-from pyomo.core.expr.calculus.diff_with_pyomo import reverse_ad
+from pyomo.core.expr.calculus.diff_with_pyomo import DifferentiationException, reverse_ad
 
+from .._errors import InputError
 from ._certificate import Condition
 
 
 def kkt_conditions(model: pyo.ConcreteModel) -> list[Condition]:
-    """Slacks are relative to their bound, where that exceeds 1."""
+    """Slacks are relative to their bound, where that exceeds 1.
+
+    A variable's distance from its own bound is relative to the least value at which it alone would
+    meet an equation. So a route's flow counts as a share of its pair's trips, as it does in the
+    certificate of the unchanged model.
+    """
     objective = next(model.component_data_objects(pyo.Objective, active=True))
     sense = 1.0 if objective.sense == pyo.minimize else -1.0
-    gradient = ComponentMap()
-    _add_gradient(gradient, objective.expr, sense)
+    gradient = ComponentMap((v, sense * slope) for v, slope in _slopes(objective, objective.expr))
+    reach = ComponentMap()
 
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     outside, slack_price = np.zeros((2, len(rows)))
     for i, row in enumerate(rows):
         value, dual = pyo.value(row.body), sense * model.dual.get(row, 0.0)
-        _add_gradient(gradient, row.body, -dual)
+        for variable, slope in _slopes(row, row.body):
+            gradient[variable] = gradient.get(variable, 0.0) - dual * slope
+            if row.equality and row.ub and slope:
+                reach[variable] = min(reach.get(variable, np.inf), abs(row.ub / slope))
         above = np.inf if row.lb is None else (value - row.lb) / max(abs(row.lb), 1)
         below = np.inf if row.ub is None else (row.ub - value) / max(abs(row.ub), 1)
         outside[i] = max(-above, -below, 0)
@@ -35,7 +44,8 @@ def kkt_conditions(model: pyo.ConcreteModel) -> list[Condition]:
     low = np.array([-np.inf if v.lb is None else v.lb for v in variables])
     high = np.array([np.inf if v.ub is None else v.ub for v in variables])
     slope = np.array([gradient[variable] for variable in variables])
-    stationarity = np.abs(x - np.clip(x - slope, low, high))
+    scale = np.array([max(1, reach.get(variable, 1)) for variable in variables])
+    stationarity = np.abs(np.clip(slope, (x - high) / scale, (x - low) / scale))
 
     def constraint(i: int) -> tuple[str, str]:
         value, dual = pyo.value(rows[i].body), model.dual.get(rows[i], 0.0)
@@ -50,11 +60,14 @@ def kkt_conditions(model: pyo.ConcreteModel) -> list[Condition]:
     ]
 
 
-def _add_gradient(gradient: ComponentMap, expression: Any, scale: float) -> None:
+def _slopes(component: Any, expression: Any) -> list[tuple[Any, float]]:
     try:
         slopes = reverse_ad(expression).items()
+    except DifferentiationException as error:
+        raise InputError(
+            f"{component.name} cannot be certified, as Pyomo cannot differentiate it ({error}). "
+            "Write it with powers, exp and log, or read the model's own values."
+        ) from error
     except (ValueError, ZeroDivisionError):  # outside the expression's domain
-        slopes = [(variable, np.nan) for variable in identify_variables(expression)]
-    for item, slope in slopes:
-        if getattr(item, "is_variable_type", bool)():
-            gradient[item] = gradient.get(item, 0.0) + scale * slope
+        return [(variable, np.nan) for variable in identify_variables(expression)]
+    return [(item, slope) for item, slope in slopes if getattr(item, "is_variable_type", bool)()]

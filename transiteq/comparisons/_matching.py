@@ -51,6 +51,15 @@ def match_segments(table: Table, segments: Segments, problems: list[Problem]) ->
         )
 
     table.flag(found < 0, message, problems)
+    unlisted = set(segments.labels().drop(found[found >= 0]).itertuples(index=False, name=None))
+    table.flag(
+        np.array([key in unlisted for key in zip(line, start, end, strict=True)], bool),
+        lambda i: (
+            f"line '{line[i]}' runs from '{start[i]}' to '{end[i]}' more than once. Give a row "
+            "for each time, in the order of travel."
+        ),
+        problems,
+    )
     return found
 
 

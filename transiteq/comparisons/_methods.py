@@ -149,6 +149,9 @@ DEFAULT_COMPARISON = (
 
 
 def find_method(model: str, solver: str | None = None, table: Sequence[Method] = METHODS) -> Method:
+    """``model`` may be ``MODEL:SOLVER``. With no solver, it is the model's default."""
+    if not solver and isinstance(model, str):
+        model, _, solver = (part.strip() for part in model.partition(":"))
     models = list(dict.fromkeys(method.model for method in table))
     if model not in models and model in MODELS | ROAD_MODELS:
         kind, command = ("road", "road") if model in ROAD_MODELS else ("transit", "solve")
@@ -167,12 +170,6 @@ def find_method(model: str, solver: str | None = None, table: Sequence[Method] =
         f"the solver {solver} does not serve {model}. Solvers of {model}: {', '.join(serving)}. "
         f"Models that {solver} serves: {', '.join(served)}."
     )
-
-
-def parse_method(text: str, table: Sequence[Method] = METHODS) -> Method:
-    """Read ``MODEL:SOLVER``, or ``MODEL`` for its default solver."""
-    model, _, solver = text.partition(":")
-    return find_method(model.strip(), solver.strip(), table)
 
 
 def list_methods() -> list[tuple[str, list[str], str]]:

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .._display import Block, Formula, Heading, Shown, as_html, listing, small
+from .._display import Block, Formula, Grid, Heading, Shown, as_html, listing, small
 from .._errors import InputError, Problem, unknown
 from .._markup import aligned, as_latex, as_markdown
 from .._output import staged_file
@@ -85,7 +85,11 @@ class Proof(Shown):
         for i, step in enumerate(self._steps, 1):
             failure = "" if step.holds else f" This step FAILS: its tolerance is {step.tol:g}."
             verdict = f"Residual {small(step.residual)}: {step.measures}.{failure}"
-            blocks += [Heading(f"{i}. {step.title}"), *step.blocks, verdict]
+            blocks += [
+                Heading(f"{i}. {step.title}"),
+                *filter(_says_something, step.blocks),
+                verdict,
+            ]
         failed = [str(i) for i, step in enumerate(self._steps, 1) if not step.holds]
         if failed:
             return [*blocks, f"The numbers do NOT bear out step {listing(failed, 20)}."]
@@ -99,6 +103,13 @@ class Proof(Shown):
             else f'<div class="tex2jax_ignore mathjax_ignore">{as_html([block])}</div>'
             for block in self._blocks()
         )
+
+
+def _says_something(block: Block) -> bool:
+    """A pair that only walks has no sections, and LaTeX refuses an empty formula."""
+    if isinstance(block, Formula):
+        return bool(block.text)
+    return not isinstance(block, Grid) or bool(block.rows)
 
 
 def format_for(path: Path | None, format: str | None) -> str:

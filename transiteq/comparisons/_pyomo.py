@@ -85,6 +85,7 @@ def solve_model(
     Only `extract_result` says whether the values are a solution.
     """
     origin = _origin_of(model)
+    _require_well_posed(model)
     solver = prepare(model, backend=backend, executable=executable, ipopt_options=ipopt_options)
     origin.run = solver.solve()
     return model
@@ -100,6 +101,7 @@ def extract_result(model: pyo.ConcreteModel, *, tol: float = 1e-6) -> Result:
     tol = checked_options({"tol": tol}, [find_method(STORE_AND_FORWARD)])["tol"]
     if origin.run is None and not len(model.dual):
         raise InputError("the model has not been solved. Call solve_model(model) first.")
+    _require_well_posed(model)
     run = origin.run or Run(iterations=0, history={}, solve_seconds=0.0, details={"backend": "own"})
     changed = _algebra(model) != _algebra(origin.rebuild())
     run = dataclasses.replace(run, details={**run.details, "changed": changed})
@@ -138,6 +140,21 @@ def _origin_of(model: Any) -> Origin:
     if not isinstance(getattr(model, "_transiteq", None), Origin):
         raise InputError("expected a Pyomo model made by transiteq.build_model.")
     return model._transiteq
+
+
+def _require_well_posed(model: pyo.ConcreteModel) -> None:
+    """Catch the changes that IPOPT would answer only with a puzzling failure."""
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"the model has {len(objectives)} active objectives. Give it exactly one.")
+    if model.component("h") is None or model.component("T") is None:
+        return  # it has no entropy term
+    closed = [h for h in model.h.values() if h.fixed and h.value <= 0]
+    for item in closed + [trips for trips in model.T.values() if trips.value <= 0]:
+        raise InputError(
+            f"{item.name} is {item.value:g}, where the logarithm of a flow is not defined. Use a "
+            "tiny value such as 1e-6, or leave the route or pair out of the scenario."
+        )
 
 
 def _algebra(model: pyo.ConcreteModel) -> str:

@@ -75,12 +75,18 @@ def arrives_full(result: Result) -> pd.Series:
     return ~(segments["delay"] < seen_wait * (1 - 1 / _ARRIVES_FULL))
 
 
+def not_unique(result: Result) -> pd.Series:
+    """Where other solutions have another delay. Of a failed run or changed model, none is known."""
+    segments = result.segments
+    if "identified" not in segments or not result.converged or result.summary.get("changed"):
+        return pd.Series(False, segments.index)
+    return ~segments["identified"]
+
+
 def delay_cells(result: Result, rows: pd.Index, column: str) -> list[str]:
     """Delays or multipliers as text; a star marks those that are not unique."""
     segments, full = result.segments.loc[rows], arrives_full(result)[rows]
-    unique = (
-        segments["identified"] | (not result.converged) if "identified" in segments else full | True
-    )
+    unique = ~not_unique(result)[rows]
     return [
         f"full, φ {seen:.2g}" if is_full else number(value, 4) + ("" if is_unique else "*")
         for value, seen, is_full, is_unique in zip(

@@ -14,7 +14,7 @@ from .._display import Block, Grid, Heading, Shown, listing, small
 from .._errors import InputError
 from .._output import staged_folder
 from .._progress import report, warn, within
-from ._methods import MODELS, ROAD_MODELS, Method, parse_method
+from ._methods import MODELS, ROAD_MODELS, Method, find_method
 from ._options import checked_options
 from ._result import Result
 from ._result_files import REPORT, earlier_comparison, summary_in, write_csv, write_folder
@@ -67,8 +67,8 @@ class SideBySide(Shown, Mapping[str, Result]):
     @property
     def findings(self) -> list[str]:
         """What the comparison shows, in plain words."""
-        failures = [result.message for result in self.values() if not result.converged]
-        return [a.sentence for a in self._agreements] + self._differences() + failures
+        failures = dict.fromkeys(r.message for r in self.values() if not r.converged)
+        return [a.sentence for a in self._agreements] + self._differences() + [*failures]
 
     def to_html(self) -> str:
         """The report: one page that needs no other file."""
@@ -152,7 +152,7 @@ def chosen_methods(
     methods: Sequence[str] | str, options: Mapping[str, Any], table: Sequence[Method]
 ) -> tuple[list[Method], dict[str, Any]]:
     names = [methods] if isinstance(methods, str) else methods
-    chosen = list(dict.fromkeys(parse_method(name, table) for name in names))
+    chosen = list(dict.fromkeys(find_method(name, table=table) for name in names))
     if not chosen:
         raise InputError("name at least one method, as MODEL or MODEL:SOLVER.")
     return chosen, checked_options(options, chosen, table)

@@ -95,11 +95,12 @@ def _lagrangian(case: Case) -> Step:
         for name, kind, sign in (("demand", "pair", " → "), ("section_flow", "section", " > "))
         for key, symbol in program[name].items()
     ]
+    note = "The next step lists m." * bool(program.rows["capacity"])
     blocks: list[Block] = [
         "Put a price on each constraint: u on a pair's trips, λ on a section's flow, and m ≥ 0 on "
         "a segment's capacity.",
         program.lagrangian_formula(),
-        Grid(("", "constraint", "multiplier, min"), prices, 2, "The next step lists m."),
+        Grid(("", "constraint", "multiplier, min"), prices, 2, note),
         f"At the optimum every priced term vanishes: L = {number(lagrangian, 4)} and "
         f"Z* = {number(optimum, 4)}.",
     ]

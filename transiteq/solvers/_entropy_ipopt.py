@@ -12,7 +12,7 @@ from .._progress import report
 from ..formulations._entropy import entropy_program
 from ..formulations._lookups import Lookups
 from ..network._network import Network
-from ._ipopt import multiplier, prepare
+from ._ipopt import multipliers_of, prepare
 from ._solution import Run, Solution
 
 
@@ -31,10 +31,7 @@ def read_back(program: Any, data: Lookups, run: Run) -> Solution:
     network = data.network
     flows = np.array([program.h[r].value for r in data.routes], float)
     multipliers = np.zeros(len(network.segments))
-    multipliers[data.segment_index] = [
-        multiplier(program, program.capacity[a]) if a in program.capacity else 0.0
-        for a in data.segments
-    ]
+    multipliers[data.segment_index] = multipliers_of(program, "capacity", data.segments)
     # An interior-point method leaves a trace of a multiplier on every constraint.
     multipliers[np.abs(network.settings.theta * multipliers) < 1e-11] = 0.0
     return Solution(flows=flows, delays=multipliers / network.settings.wait_weight, **vars(run))

@@ -7,12 +7,14 @@ bound), as Pyomo has it. The multiplier of a ``≤`` constraint is therefore min
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Protocol
 
+import numpy as np
 import pyomo.core as pyo
 
 from .._errors import InputError, unknown
+from .._types import Floats
 from ._solution import Run
 
 BACKENDS = ("casadi", "cyipopt", "executable")
@@ -66,9 +68,12 @@ def prepare(
     return Casadi(model, options) if backend == "casadi" else Cyipopt(model, options)
 
 
-def multiplier(model: pyo.ConcreteModel, constraint: Any) -> float:
-    """The multiplier of a ``≤`` constraint, −∂Z*/∂(its bound); 0 if it was switched off."""
-    return -model.dual.get(constraint, 0.0) if constraint.active else 0.0
+def multipliers_of(model: pyo.ConcreteModel, name: str, keys: Iterable[Any]) -> Floats:
+    """What the optimum gains by a unit more on each ``≤`` constraint; 0 if it is off or gone."""
+    rows = getattr(model, name, {})
+    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    duals = [model.dual.get(rows[k], 0) if k in rows and rows[k].active else 0 for k in keys]
+    return np.array(duals, float) * (-1 if objective.sense == pyo.minimize else 1) + 0.0
 
 
 def stop_reason(status: str) -> str:

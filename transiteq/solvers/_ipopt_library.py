@@ -50,7 +50,13 @@ class _Library:
                 self._order = write_nl(model, file)
             if not all(variable.is_continuous() for variable in self._order.variables):
                 raise InputError("IPOPT takes no integer variables. Relax or fix them.")
-            nl.import_nl(str(path))
+            try:
+                nl.import_nl(str(path))
+            except RuntimeError as error:
+                raise InputError(
+                    "the model has a function that CasADi cannot read, such as Expr_if. Write it "
+                    "with powers, exp and log."
+                ) from error
         x = casadi.vertcat(*nl.x)
         f = nl.f if self._order.objectives else casadi.MX(0)
         whole = casadi.Function("nlp", [x], [f, casadi.vertcat(*nl.g)]).expand()

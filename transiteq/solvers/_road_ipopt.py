@@ -14,7 +14,7 @@ from .._types import Floats
 from ..formulations._road import origin_program, route_program
 from ..formulations._road_lookups import OriginLookups, RouteLookups
 from ..network._road import STOCHASTIC, SYSTEM_OPTIMUM, RoadNetwork
-from ._ipopt import multiplier, prepare
+from ._ipopt import multipliers_of, prepare
 from ._road_solution import RoadSolution
 from ._solution import Run
 
@@ -55,8 +55,7 @@ def solve(network: RoadNetwork, model: str, *, tol: float, **ipopt: Any) -> Road
 
 def _read_routes(program: Any, data: RouteLookups, run: Run) -> RoadSolution:
     flows = np.array([program.h[r].value for r in data.routes], float)
-    limits = program.component("capacity") or ()
-    delays = np.array([multiplier(program, limits[a]) if a in limits else 0.0 for a in data.keys])
+    delays = multipliers_of(program, "capacity", data.keys)
     delays[np.abs(data.network.settings.theta * delays) < 1e-11] = 0.0  # the barrier's trace
     by_origin = data.choices.by_origin(flows)
     return RoadSolution(

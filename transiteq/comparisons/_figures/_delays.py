@@ -14,7 +14,7 @@ from ..._errors import InputError
 from ...network._service import EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
 from .._matching import SEGMENT_KEY
 from .._result import Result
-from .._result_view import arrives_full, segment_names
+from .._result_view import arrives_full, not_unique, segment_names
 from ._style import (
     BLUE,
     GREY,
@@ -71,7 +71,7 @@ def _against(ax: Axes, pair: Mapping[str, Result]) -> Axes:
         return say_instead(ax, notes[0] if notes else "No segment has a delay.")
 
     x, y = ours[column][shown], theirs[column][shown]
-    unique = (ours["identified"] & theirs["identified"])[shown].astype(bool)
+    unique = ~(not_unique(first) | not_unique(second))[shown]
     top = 1.08 * max(x.max(), y.max()) or 1.0
     entries: dict[str, Any] = {"equal": ax.plot([0, top], [0, top], color=GREY, linewidth=0.9)[0]}
     for keep, name, style in (
@@ -104,7 +104,7 @@ def _largest(ax: Axes, label: str, result: Result) -> Axes:
     else:
         column, what = "multiplier", "Largest multipliers (in-vehicle min)"
         shown = delayed.nlargest(_MOST_BARS, column)
-    marks = ["" if u else " (not unique)" for u in shown["identified"]]
+    marks = [" (not unique)" * loose for loose in not_unique(result)[shown.index]]
     names = [
         f"{name}: {value:.3g}{mark}"
         for name, value, mark in zip(segment_names(shown), shown[column], marks, strict=True)

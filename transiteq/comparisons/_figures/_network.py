@@ -106,7 +106,7 @@ def draw_links(
             ax.plot(path.real.ravel(), path.imag.ravel(), **style)  # type: ignore[arg-type]
     if few:
         labels = [
-            f"{text(name)} {_percent(full)}".strip()
+            ": ".join(filter(None, (text(name), _percent(full))))
             for name, full in zip(link_names or [""] * len(start), occupancy, strict=True)
         ]
         written = _arrows(ax, point, start, end, kind, labels)
