@@ -34,6 +34,7 @@ from .comparisons._study_figures import plot_study as plot_study
 from .scenario._demand_files import read_demand as read_demand
 from .scenario._examples import copy_example as copy_example
 from .scenario._examples import list_examples as list_examples
+from .scenario._folder import import_demand as import_demand
 from .scenario._folder import load as load
 from .scenario._gtfs import import_gtfs as import_gtfs
 from .scenario._road import RoadScenario as RoadScenario

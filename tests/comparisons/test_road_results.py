@@ -161,3 +161,13 @@ def test_a_warm_start_is_left_as_it_was():
     before = start.route_flows.copy()
     _road_paths.solve(network, "user-equilibrium", tol=1e-12, start=start)
     assert (start.route_flows == before).all()
+
+
+def test_calibrating_again_replaces_only_what_it_wrote(tmp_path):
+    counts = pd.DataFrame({"from_node": ["A"], "to_node": ["B"], "count": [50]})
+    found = te.calibrate_road("two-links", counts, fit="b")
+    found.save(tmp_path)
+    mine = tmp_path / "scenario" / "classes.csv"
+    mine.write_text("mine")
+    found.save(tmp_path)
+    assert mine.read_text() == "mine"

@@ -134,3 +134,50 @@ def test_import_demand_checks_stops_and_loses_nothing(file, tmp_path, cli):
     run = cli("import-demand", od, folder, "--replace", "--skip-unknown", "--factor", 2)
     assert "left out 12.0 trips/h at 1 unknown stop: Moon" in run.err
     assert pairs(te.load(folder).demand) == {("1", "3"): 100}
+
+
+@pytest.mark.parametrize(
+    "top",
+    ["destination,A,B", "To/From,A,B", "Sum,origin,\nDest_id,A,B", "origin,A,B\ndestination,,"],
+)
+def test_rows_labelled_as_destinations_are_not_taken_for_origins(file, top):
+    path = file(f"{top}\nA,0,0\nB,10,0\n")
+    with pytest.raises(te.InputError, match="rows-are-destinations"):
+        te.read_demand(path)
+    assert pairs(te.read_demand(path, rows_are_destinations=True)) == {("A", "B"): 10}
+
+
+@pytest.mark.parametrize(
+    "top", ["Origin \\ Destination,A,B", "Trips to work,A,B", "destination,A,B\norigin,,"]
+)
+def test_other_corners_leave_rows_as_origins(file, top):
+    assert pairs(te.read_demand(file(f"{top}\nA,0,10\nB,0,0\n"))) == {("A", "B"): 10}
+
+
+def test_a_renaming_without_a_header_does_not_lose_its_first_row(file):
+    with pytest.raises(te.InputError, match=r"codes.csv.*not a header"):
+        te.read_demand(file(FORMS["long"]), rename=file("A,B\nB,A\n", "codes.csv"))
+
+
+def test_a_zone_that_is_taken_for_a_total_is_named(file):
+    with pytest.warns(te.TransiteqWarning, match="'D' is the others' sum"):
+        te.read_demand(file(",A,B,C\nA,0,1,2\nB,3,0,4\nC,5,6,0\nD,8,7,6\n"))
+
+
+def test_a_sheet_of_figures_that_is_passed_over_is_named(tmp_path):
+    with pd.ExcelWriter(tmp_path / "od.xlsx") as book:
+        for name in ("od", "od2030"):
+            pd.DataFrame([[0, 1], [2, 0]], [*"AB"], [*"AB"]).to_excel(book, sheet_name=name)
+    with pytest.warns(te.TransiteqWarning, match="sheet od is read, and not od2030"):
+        te.read_demand(tmp_path / "od.xlsx")
+
+
+def test_import_demand_from_python(file, tmp_path):
+    te.copy_example("twin-segments", tmp_path / "city")
+    path = file(",A,B,Z\nA,0,5,7\nB,0,0,0\n")
+    with pytest.raises(te.InputError, match="already has trips"):
+        te.import_demand(path, tmp_path / "city", skip_unknown=True)
+    with pytest.raises(te.InputError, match="unknown stop 'Z'"):
+        te.import_demand(path, tmp_path / "city", replace=True)
+    te.import_demand(path, tmp_path / "city", replace=True, skip_unknown=True, factor=2)
+    assert pairs(te.load(tmp_path / "city").demand) == {("A", "B"): 10}

@@ -298,3 +298,31 @@ def test_the_bart_tutorial_runs_as_written(data, cli, tmp_path, monkeypatch):
     theirs = te.load(data / "scenarios" / "bart-2018").demand
     theirs = theirs.set_index(["origin", "destination"])["trips"]
     np.testing.assert_allclose(ours[theirs.index], theirs)
+
+
+def test_a_stop_time_with_a_cell_too_many_is_not_read_shifted(feed, imported):
+    header = TIMES.replace("pickup_type", "stop_headsign,pickup_type")
+    rows = "t0,7:00:00,,A,1,,0,0,,\nt0,7:05:00,,B,2,Gate,1,0,0\nt0,7:09:00,,C,3\n"
+    with pytest.raises(te.InputError, match=r"stop_times.txt.*row 3.*more cells") as error:
+        imported(feed(stop_times=f"{header}\n{rows}"))
+    assert len(error.value.problems) == 1
+    quoted = imported(feed(stop_times=f"{header}\n{rows}".replace("Gate,1", '"Gate,1"')))
+    assert "can_board" not in quoted.line_stops or quoted.line_stops["can_board"].all()
+
+
+def test_overlapping_headways_are_pointed_out(feed, imported, tmp_path):
+    runs = "trip_id,start_time,end_time,headway_secs\nt0,7:00:00,8:00:00,600\n"
+    for start, noted in (("7:30", True), ("8:00", False)):
+        imported(feed(frequencies=f"{runs}t0,{start}:00,9:00:00,600\n"))
+        assert ("overlap" in (tmp_path / "out" / "README.txt").read_text()) == noted
+
+
+def test_an_extended_type_wins_over_its_basic_one(feed, imported):
+    path = feed(routes="m")
+    for figures in ({401: 900, "metro": 500}, {"metro": 500, 401: 900}):
+        assert imported(path, type_capacity=figures).lines["vehicle_capacity"].tolist() == [900]
+
+
+def test_trips_at_unknown_stops_can_be_skipped(feed, imported):
+    demand = pd.DataFrame({"origin": "A", "destination": ["B", "Z"], "trips": [1, 2]})
+    assert imported(feed(), demand=demand, skip_unknown=True).demand["trips"].tolist() == [1]

@@ -130,3 +130,15 @@ def test_a_scenario_survives_saving_and_pickling(tmp_path):
         assert copy.settings == scenario.settings
         for table in ("links", "demand", "classes", "nodes"):
             pd.testing.assert_frame_equal(getattr(copy, table), getattr(scenario, table))
+
+
+def test_a_blank_field_does_not_shift_the_others(tntp):
+    with pytest.raises(te.InputError, match=r"row 9.*blank field"):
+        te.load_road(*tntp(NET.replace("\t1\t5\t10\t2\t", "\t1\t5\t10\t\t")))
+
+
+def test_a_result_is_not_written_among_tntp_files(tntp, cli):
+    folder = tntp()[0].parent
+    run = cli("road", folder, "--out", folder)
+    assert (run.status, "holds a scenario" in run.err) == (2, True)
+    assert len(list(folder.iterdir())) == 2

@@ -275,3 +275,15 @@ def test_a_network_past_a_limit_is_refused(cli, monkeypatch, limit):
     run = cli("solve", "fictitious-2")
     assert run.status == 2
     assert f"TRANSITEQ_MAX_{limit}" in run.err
+
+
+def test_a_result_is_not_written_among_a_scenarios_workbooks(tmp_path):
+    te.load("twin-segments").lines.to_excel(tmp_path / "Lines.xlsx", index=False)
+    with pytest.raises(te.InputError, match="holds a scenario"):
+        te.solve("twin-segments").save(tmp_path)
+
+
+def test_a_column_with_its_gtfs_name_is_not_ignored_in_silence():
+    base = te.load("twin-segments")
+    with pytest.warns(te.TransiteqWarning, match="Did you mean 'sequence'"):
+        base.replace(line_stops=base.line_stops.assign(stop_sequence=1))

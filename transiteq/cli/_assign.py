@@ -77,7 +77,7 @@ def solve(
         with working():
             loaded = arg.load_scenario(scenario, settings, routes)
             require_exportable(export, loaded, out)
-            require_room_for_result(out)
+            require_room_for_result(out, "routes.csv", "segments.csv")
             result = te.solve(
                 loaded,
                 model,
@@ -124,13 +124,13 @@ def require_exportable(export: list[str] | None, scenario: object, out: Path | N
     require_formats(export or (), scenario)
 
 
-def require_room_for_result(out: Path | None) -> None:
+def require_room_for_result(out: Path | None, *tables: str) -> None:
     """Refuse a folder that cannot take the result, before the work rather than after."""
     from ..comparisons._result_files import earlier_output, require_no_scenario
 
     if out is not None:
         require_no_scenario(out)
-        require_free(out, ("summary.json", "routes.csv", "segments.csv"), earlier_output)
+        require_free(out, ("summary.json", *tables), earlier_output)
 
 
 def require_room_for_comparison(out: Path | None) -> None:

@@ -9,13 +9,13 @@ from typer import Argument, Option
 
 import transiteq as te
 
-from .._output import require_free
 from . import _arguments as arg
 from ._assign import (
     finish_comparison,
     finish_result,
     require_exportable,
     require_room_for_comparison,
+    require_room_for_result,
 )
 from ._terminal import working
 
@@ -85,7 +85,7 @@ def road(
             )
         else:
             require_exportable(export, scenario, out)
-            _require_room(out)
+            require_room_for_result(out, "links.csv", "pairs.csv")
             if counts is not None:
                 given: dict[str, Any] = {
                     "fit": fit or None,
@@ -110,10 +110,3 @@ def _refuse(flag: str, **others: Any) -> None:
             raise te.InputError(
                 f"--{name.replace('_', '-')} does not go with {flag}. Leave one out."
             )
-
-
-def _require_room(out: Path | None) -> None:
-    from ..comparisons._result_files import earlier_output
-
-    if out is not None:
-        require_free(out, ("summary.json", "links.csv", "pairs.csv"), earlier_output)

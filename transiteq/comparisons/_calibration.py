@@ -18,7 +18,7 @@ from .._types import Floats
 from ..network._road import USER_EQUILIBRIUM, RoadNetwork, road_network_of
 from ..scenario._dialect import PLAIN
 from ..scenario._road import RoadScenario
-from ..scenario._road_checks import COLUMNS, MOST_POWER
+from ..scenario._road_checks import MOST_POWER
 from ..scenario._settings import whole
 from ..solvers import _road_paths
 from ..solvers._hooke_jeeves import Search, hooke_jeeves
@@ -26,7 +26,7 @@ from ..solvers._road_solution import RoadSolution
 from ._matching import TableLike
 from ._methods import ROAD_METHODS, find_method
 from ._result import Result
-from ._result_files import earlier_output, summary_in, write_folder
+from ._result_files import earlier_output, listed, require_no_scenario, summary_in, write_folder
 from ._road_counts import read_counts
 from ._road_solve import RoadLike, as_road_scenario, run_road_method, solve_road, with_gap
 
@@ -72,12 +72,14 @@ class Calibration(Shown):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result, the tables of the fit, and the fitted scenario in ``scenario/``."""
-        result = self._result
-        summary = result.summary | {"calibration": {"rmse": self.rmse, "rmse_before": self._before}}
+        result, facts = self._result, {"rmse": self.rmse, "rmse_before": self._before}
+        require_no_scenario(Path(folder))
         with staged_folder(Path(folder), earlier_calibration) as stage:
-            write_folder(summary, result._tables | self._tables, result.certificate, stage)
             (stage / "scenario").mkdir()
             self.scenario._write(stage / "scenario")
+            written = sorted(path.name for path in (stage / "scenario").iterdir())
+            summary = result.summary | {"calibration": facts | {"scenario_files": written}}
+            write_folder(summary, result._tables | self._tables, result.certificate, stage)
 
     def __repr__(self) -> str:
         return f"<Calibration of {self.scenario.name!r}: RMSE {self.rmse:.6g}>"
@@ -98,9 +100,8 @@ class Calibration(Shown):
 
 def earlier_calibration(folder: Path) -> Iterator[Path]:
     yield from earlier_output(folder)
-    if "calibration" in (summary_in(folder) or {}):
-        names = ["scenario.toml", *(f"{table}.csv" for table in COLUMNS)]
-        yield from filter(Path.exists, (folder / "scenario" / name for name in names))
+    names = (summary_in(folder) or {}).get("calibration", {}).get("scenario_files", ())
+    yield from filter(Path.exists, listed(folder / "scenario", names))
 
 
 def calibrate_road(
@@ -154,9 +155,12 @@ def calibrate_road(
     }
     calibration = Calibration(result, tables, before)
     if not (search.finished and result.converged):
+        remedy = "Allow more, or fit only b" if "power" in names else "Allow more"
         unfinished = (
             f"the calibration had not settled after {count(max_evaluations, 'evaluation')}, at a "
-            f"root mean squared error of {calibration.rmse:.6g}. Allow more, or fit only b."
+            f"root mean squared error of {calibration.rmse:.6g}, with b up to "
+            f"{tables['parameters']['b'].max():.3g}. {remedy}. "
+            "If b only grows, no curve fits these counts."
         )
         raise NotConvergedError(result.message or unfinished, calibration)
     if idle := [f"'{t}'" for t in problem.types[~tables["parameters"]["identified"]]]:

@@ -43,9 +43,9 @@ def kkt_conditions(model: pyo.ConcreteModel) -> list[Condition]:
     x = np.array([variable.value for variable in variables], float)
     low = np.array([-np.inf if v.lb is None else v.lb for v in variables])
     high = np.array([np.inf if v.ub is None else v.ub for v in variables])
-    slope = np.array([gradient[variable] for variable in variables])
+    slopes = np.array([gradient[variable] for variable in variables])
     scale = np.array([max(1, reach.get(variable, 1)) for variable in variables])
-    stationarity = np.abs(np.clip(slope, (x - high) / scale, (x - low) / scale))
+    stationarity = np.abs(np.clip(slopes, (x - high) / scale, (x - low) / scale))
 
     def constraint(i: int) -> tuple[str, str]:
         value, dual = pyo.value(rows[i].body), model.dual.get(rows[i], 0.0)
@@ -55,7 +55,7 @@ def kkt_conditions(model: pyo.ConcreteModel) -> list[Condition]:
         Condition("constraints", outside, constraint),
         Condition("complementarity", slack_price, constraint),
         Condition(
-            "stationarity", stationarity, lambda i: (variables[i].name, f"∂L = {slope[i]:.6g}")
+            "stationarity", stationarity, lambda i: (variables[i].name, f"∂L = {slopes[i]:.6g}")
         ),
     ]
 

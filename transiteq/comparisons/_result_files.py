@@ -14,6 +14,7 @@ import pandas as pd
 
 from .._errors import InputError, Problem
 from .._progress import report
+from ..scenario._tables import table_paths
 from ._certificate import Certificate
 
 FORMAT_VERSION = 1
@@ -45,7 +46,7 @@ def write_folder(
     whole = {
         **summary,
         "certificate": {"tol": certificate.tol, "residuals": certificate.residuals, "worst": worst},
-        "files": sorted(path.name for path in folder.iterdir()),
+        "files": sorted(path.name for path in folder.iterdir() if path.is_file()),
     }
     text = json.dumps(_finite(whole), indent=2, ensure_ascii=False, allow_nan=False)
     (folder / "summary.json").write_text(text + "\n", encoding="utf-8")
@@ -79,7 +80,7 @@ def read_folder(folder: Path) -> tuple[dict[str, Any], dict[str, pd.DataFrame], 
             {name: _or_inf(value) for name, value in stored["residuals"].items()},
             [{**row, "error": _or_inf(row["error"])} for row in stored["worst"]],
         )
-        for path in _listed(folder, summary.pop("files")):
+        for path in listed(folder, summary.pop("files")):
             if path.suffix == ".csv":
                 tables[path.stem] = _read_csv(path)
     except (OSError, ValueError, KeyError, TypeError) as error:
@@ -93,12 +94,16 @@ def earlier_output(folder: Path) -> Iterator[Path]:
     summary = summary_in(folder)
     if summary is not None:
         yield folder / "summary.json"
-        yield from _listed(folder, summary.get("files", ()))
+        yield from listed(folder, summary.get("files", ()))
 
 
 def require_no_scenario(folder: Path) -> None:
-    """In a scenario's folder, a result's routes.csv would become its given routes."""
-    if (folder / "lines.csv").exists():
+    """In a scenario's folder, a result's routes.csv or links.csv would be read as input."""
+    if folder.is_dir() and (
+        table_paths(folder, "lines")
+        or (table_paths(folder, "links") and table_paths(folder, "demand", (".omx",)))
+        or any(path.name.lower().endswith("_net.tntp") for path in folder.iterdir())
+    ):
         raise InputError(
             Problem("holds a scenario. Give results a folder of their own.", str(folder))
         )
@@ -113,7 +118,7 @@ def earlier_comparison(folder: Path, results: Iterable[str] = ()) -> Iterator[Pa
         yield from earlier_output(folder / name)
 
 
-def _listed(folder: Path, names: Any) -> list[Path]:
+def listed(folder: Path, names: Any) -> list[Path]:
     return [folder / Path(str(name)).name for name in names]
 
 

@@ -109,7 +109,8 @@ def _warn_of_misspelt_columns(table: Table, known: tuple[str, ...]) -> None:
     """Extra columns are ignored, and so would a misspelt optional one be."""
     absent = [column for column in known if column not in table]
     for column in table.cells.columns.difference(known):
-        if near := get_close_matches(column, absent, n=1, cutoff=0.8):
+        near = get_close_matches(column, absent, n=1, cutoff=0.8)
+        if near := near or [name for name in absent if column == f"stop_{name}"]:  # as in GTFS
             warn(f"{table.source}: the column '{column}' is ignored. Did you mean '{near[0]}'?")
 
 

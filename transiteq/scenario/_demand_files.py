@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import os
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
@@ -16,10 +15,10 @@ from .._display import count, listing
 from .._errors import InputError, Problem
 from .._progress import report, warn
 from ._checks import COLUMNS, check_demand
-from ._dialect import PLAIN, Dialect, dialect_of_flags
-from ._matrices import dashes_as_zero, find_labels, matrix_table, totals
+from ._dialect import PLAIN, Dialect, dialect_of_keywords
+from ._matrices import dashes_as_zero, find_labels, matrix_table, says_destinations, totals
 from ._settings import number
-from ._sheets import TOP_ROWS, as_text, find_header, open_sheet, split_sheet
+from ._sheets import TOP_ROWS, as_text, find_header, header_name, open_sheet, split_sheet
 from ._similar_ids import has_similar_ids
 from ._tables import Table, as_table, read_table, table_of
 
@@ -45,7 +44,7 @@ def read_demand(
     table of two columns. ``sheet`` picks a worksheet or an OMX matrix, and ``mapping`` an OMX
     zone mapping. ``decimal`` ("point" or "comma") and ``encoding`` settle an ambiguous file.
     """
-    dialect = dataclasses.replace(dialect_of_flags(encoding, decimal), syntax="{}={}")
+    dialect = dialect_of_keywords(encoding, decimal)
     return DemandFile(file, dialect, rows_are_destinations, factor, rename, sheet, mapping).read()
 
 
@@ -68,12 +67,16 @@ class DemandFile:
             factor = number(0, above=True)(self.factor)
         except ValueError as error:
             raise InputError(f"the factor is '{self.factor}'; it must be {error}.") from None
-        renamed = _renaming(self.rename, self.dialect)
+        renamed, heading = _renaming(self.rename, self.dialect)
         table, problems = self.table({*renamed, *(stops or ())}), list[Problem]()
         if not table.require(COLUMNS["demand"], problems):
             hint = "A matrix needs the zones along its top row and down its first column."
             raise InputError([*problems, Problem(f"is no matrix either. {hint}", table.source)])
-        if renamed and not any(renamed.keys() & set(table.distinct(end)[1]) for end in ENDS):
+        used = {label for end in ENDS for label in table.distinct(end)[1]}
+        if heading and heading in map(header_name, used):
+            message = "begins with a code, not a header. Put the row 'code,stop' above it."
+            raise InputError(Problem(message, str(self.rename)))
+        if renamed and not renamed.keys() & used:
             warn(f"{table.source} has none of the codes to rename. They go in the first column.")
         for end in ENDS:
             codes, labels = table.distinct(end)
@@ -105,6 +108,12 @@ class DemandFile:
         sheet = open_sheet(path, columns, self.dialect, self.sheet or named)
         found = find_header(sheet.cells[:TOP_ROWS], columns)[1]
         if found < 2 and (corner := find_labels(sheet, zones)):
+            if says_destinations(sheet, corner) and not self.rows_are_destinations:
+                message = (
+                    "labels its rows as destinations. If they are, import it with "
+                    "--rows-are-destinations. If they are origins, write 'origin' in the corner."
+                )
+                raise InputError(Problem(message, sheet.source, corner[0] + 1))
             return self._turned(matrix_table(sheet, corner, self.dialect, zones))
         table = dashes_as_zero(table_of(sheet, columns, self.dialect))
         if self.rows_are_destinations and found == len(columns):
@@ -129,9 +138,10 @@ def _only_known(demand: pd.DataFrame, known: set[str], source: str) -> pd.DataFr
     return demand[keep].reset_index(drop=True)
 
 
-def _renaming(rename: Renaming | None, dialect: Dialect) -> dict[str, str]:
+def _renaming(rename: Renaming | None, dialect: Dialect) -> tuple[dict[str, str], str]:
+    """The stop of each code, and what a file has as the heading of its codes."""
     if rename is None or isinstance(rename, Mapping):
-        return {as_text(old): as_text(new) for old, new in (rename or {}).items()}
+        return {as_text(old): as_text(new) for old, new in (rename or {}).items()}, ""
     if isinstance(rename, pd.DataFrame):
         table = as_table(rename, "rename")
     else:
@@ -150,4 +160,4 @@ def _renaming(rename: Renaming | None, dialect: Dialect) -> dict[str, str]:
     )
     if problems:
         raise InputError(problems)
-    return dict(zip(old, new, strict=True))
+    return dict(zip(old, new, strict=True)), "" if isinstance(rename, pd.DataFrame) else columns[0]

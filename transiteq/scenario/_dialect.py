@@ -6,7 +6,7 @@ import codecs
 import re
 import unicodedata
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .._errors import InputError, Problem
@@ -78,6 +78,11 @@ def dialect_of_flags(encoding: str | None, decimal: str | None = None) -> Dialec
     if problems:
         raise InputError(problems)
     return Dialect(**options, syntax=AS_FLAG)
+
+
+def dialect_of_keywords(encoding: str | None, decimal: str | None) -> Dialect:
+    """The same, for messages that advise in Python's terms."""
+    return replace(dialect_of_flags(encoding, decimal), syntax="{}={}")
 
 
 def wide_encoding(start: bytes) -> str | None:

@@ -14,8 +14,8 @@ from .._errors import InputError, Problem, suggest
 from .._output import staged_file
 from .._progress import report
 from ._checks import COLUMNS, REQUIRED
-from ._demand_files import DemandFile
-from ._dialect import AS_SETTING, PLAIN, Dialect, decode, take_options
+from ._demand_files import DemandFile, Renaming
+from ._dialect import AS_SETTING, PLAIN, Dialect, decode, dialect_of_keywords, take_options
 from ._examples import example_folders
 from ._frozen import FORMAT_VERSION, write_table
 from ._scenario import Scenario
@@ -148,6 +148,30 @@ def read_toml(path: Path, problems: list[Problem]) -> dict[str, Any]:
         message = f"has format_version {version}, which this release cannot read. Upgrade it."
         problems.append(Problem(message, str(path)))
     return values
+
+
+def import_demand(
+    file: Source | pd.DataFrame,
+    folder: Source,
+    *,
+    rows_are_destinations: bool = False,
+    factor: float = 1.0,
+    rename: Renaming | None = None,
+    sheet: str | None = None,
+    mapping: str | None = None,
+    skip_unknown: bool = False,
+    decimal: str | None = None,
+    encoding: str | None = None,
+    replace: bool = False,
+) -> pd.DataFrame:
+    """Check a table or matrix against a scenario's stops, and write it as that folder's demand.csv.
+
+    The options are those of `read_demand`. ``skip_unknown`` leaves out trips at unknown stops, and
+    ``replace`` overwrites trips that are already there. Returns the demand as written.
+    """
+    options = (rows_are_destinations, factor, rename, sheet, mapping, skip_unknown)
+    source = DemandFile(file, dialect_of_keywords(encoding, decimal), *options)
+    return add_demand(Path(folder), source, replace=replace)
 
 
 def add_demand(folder: Path, source: DemandFile, *, replace: bool) -> pd.DataFrame:

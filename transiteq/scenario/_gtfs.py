@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import dataclasses
 import datetime as dt
 import math
 import os
@@ -20,7 +19,7 @@ from .._output import require_free, staged_folder
 from .._progress import report
 from ._checks import COLUMNS
 from ._demand_files import DemandFile
-from ._dialect import Dialect, dialect_of_flags
+from ._dialect import Dialect, dialect_of_keywords
 from ._folder import stop_labels
 from ._gtfs_calendar import Calendar, parse_date
 from ._gtfs_feed import DAY, Account, open_feed, parse_clock
@@ -49,6 +48,7 @@ def import_gtfs(
     walk_radius: float = 250.0,
     walk_speed: float = 4.0,
     demand: pd.DataFrame | File | None = None,
+    skip_unknown: bool = False,
     decimal: str | None = None,
     encoding: str | None = None,
     **settings: Any,
@@ -60,7 +60,7 @@ def import_gtfs(
     ``walk_speed`` km/h. ``demand`` is a file, or a table such as `read_demand` gives. Other
     keywords are settings. The folder's README.txt says what was kept and what was left out.
     """
-    dialect = dataclasses.replace(dialect_of_flags(encoding, decimal), syntax="{}={}")
+    dialect = dialect_of_keywords(encoding, decimal)
     return Import(
         date=date,
         start=start,
@@ -72,7 +72,7 @@ def import_gtfs(
         type_capacity=type_capacity or {},
         walk_radius=walk_radius,
         walk_speed=walk_speed,
-        demand=None if demand is None else DemandFile(demand, dialect),
+        demand=None if demand is None else DemandFile(demand, dialect, skip_unknown=skip_unknown),
         dialect=dialect,
         settings=settings,
     ).run(Path(feed), Path(folder))[0]

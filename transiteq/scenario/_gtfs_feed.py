@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import csv
 import functools
 import io
+import itertools
 import math
 import re
 import zipfile
@@ -31,7 +33,7 @@ from ._sheets import (
     require_table_size,
     top_rows,
 )
-from ._tables import Table, table_of
+from ._tables import Table, table_of, too_many_cells
 
 DAY = 86_400
 _CORE = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
@@ -128,16 +130,16 @@ class Feed:
         names = [header_name(cell) for cell in rows[top]] if top >= 0 else []
         _required(Table(source, pd.DataFrame(columns=names)), columns)
         wanted = sorted(names.index(c) for c in (*columns, *optional) if c in names)
+        problems: list[Problem] = []
         errors = WESTERN_FALLBACK if self._dialect.encoding is None else "strict"
         if errors == "strict" and encoding == "utf-8-sig" and not self._is_utf8(name):
             encoding = str(self._dialect.encoding)
         with self._open(name) as raw, io.TextIOWrapper(raw, encoding, errors) as text:
             try:
                 for part in pd.read_csv(
-                    text,
+                    _Widened(text, separator, top, len(names)),
                     sep=separator,
-                    skiprows=top,
-                    usecols=wanted,
+                    usecols=[*wanted, len(names)],
                     index_col=False,
                     dtype=object,
                     na_filter=False,
@@ -145,8 +147,13 @@ class Feed:
                     skipinitialspace=True,
                     chunksize=_ROWS_AT_ONCE,
                 ):
+                    spilt = part.pop(part.columns[-1]).to_numpy() != ""
                     part.columns, part.index = [names[j] for j in wanted], part.index + top + 2
-                    yield Table(source, part, self._dialect)
+                    table = Table(source, part, self._dialect)
+                    table.flag(spilt, lambda _: too_many_cells(len(names), separator), problems)
+                    if problems:
+                        raise InputError(problems)
+                    yield table
             except (pd.errors.ParserError, UnicodeError) as error:
                 message = f"is not readable as CSV ({error}). Check its quotes and encoding."
                 raise InputError(Problem(message, source)) from error
@@ -173,6 +180,18 @@ class Feed:
                     raise InputError(Problem("has no line ends. Get the feed again.", source))
                 rows += ends
                 require_within("stop_times", rows, "or more stop times", _SMALLER, source)
+
+
+class _Widened(io.TextIOBase):
+    """The rows below a header, under one that has a column more: pandas would drop what spills."""
+
+    def __init__(self, text: IO[str], separator: str, top: int, width: int) -> None:
+        list(itertools.islice(csv.reader(iter(text.readline, ""), delimiter=separator), top + 1))
+        self._text, self._header = text, separator.join(map(str, range(width + 1))) + "\n"
+
+    def read(self, size: int | None = -1) -> str:
+        header, self._header = self._header, ""
+        return header or self._text.read(-1 if size is None else size)
 
 
 @contextmanager

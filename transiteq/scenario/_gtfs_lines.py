@@ -8,6 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from .._display import listing
 from .._errors import InputError, Problem
 from .._types import Bools, Floats, Ints, Texts
 from ._dialect import fold
@@ -61,6 +62,13 @@ class Trips:
             problems,
         )
         self._runs = runs[runs["trip"] >= 0].drop_duplicates()
+        timed = self._runs.sort_values("start")
+        busy_until = timed.groupby("trip")["end"].cummax().groupby(timed["trip"]).shift()
+        if twice := list(self.ids[timed["trip"][timed["start"] < busy_until].unique()]):
+            account.notes.append(
+                f"In frequencies.txt, periods overlap for the trip {listing(twice, 3)}. "
+                "Their departures are added up."
+            )
 
     def departures(self, leaves: Floats, running: list[Bools], start: float, end: float) -> Floats:
         """How often each trip sets out in a span. ``leaves`` is its time in stop_times.txt."""

@@ -48,11 +48,12 @@ class FeedRoutes:
     def capacities(
         self, default: Any, by_type: Mapping[Any, Any], by_route: Mapping[Any, Any]
     ) -> Floats:
-        """Places per vehicle, or NaN. A route's own figure wins over its type's."""
+        """Places per vehicle, or NaN. A route's figure wins over a type's, and 702's over bus's."""
         places = np.full(len(self.ids), np.nan if default is None else self._places(default))
-        for find, figures in ((self._of_type, by_type), (self._named, by_route)):
-            for key, value in figures.items():
-                places[find(key)] = self._places(value)
+        for kind in sorted(by_type, key=lambda kind: -len(_codes(kind))):
+            places[self._of_type(kind)] = self._places(by_type[kind])
+        for route, value in by_route.items():
+            places[self._named(route)] = self._places(value)
         return places
 
     def _places(self, value: Any) -> float:
@@ -72,14 +73,17 @@ class FeedRoutes:
         return found
 
     def _of_type(self, kind: Any) -> Bools:
-        name = str(kind).strip().lower().replace("subway", "metro")
-        codes = TYPES.get(name, ())
-        if name.isdecimal():
-            codes = next((c for c in TYPES.values() if c[0] == int(name)), (int(name),))
-        found = np.isin(self._type, codes)
+        found = np.isin(self._type, _codes(kind))
         if not found.any():
             present = np.unique(self._type[self._type >= 0]).astype(int).tolist()
             kinds = ", ".join(f"{code} ({_NAME_OF.get(code, 'other')})" for code in present)
             message = f"has no route of type '{kind}'. Its types are: {kinds or 'not given'}."
             self._problems.append(Problem(message, self._source))
         return found
+
+
+def _codes(kind: Any) -> tuple[int, ...]:
+    name = str(kind).strip().lower().replace("subway", "metro")
+    if name.isdecimal():
+        return next((codes for codes in TYPES.values() if codes[0] == int(name)), (int(name),))
+    return TYPES.get(name, ())

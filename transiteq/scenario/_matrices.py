@@ -19,6 +19,7 @@ from ._tables import Table, filled
 
 _DASHES = ["-", "–", "—"]  # a spreadsheet's way of showing zero
 _TOTAL = re.compile(r"((grand|row|column|col)[ _])?total(s|e|es)?( general)?:?")
+_END = re.compile(r"(?i)(?<![a-z])(origins?|from|(?P<destination>destinations?|dest|^to))(?![a-z])")
 _SUM = re.compile(
     r"|.*\btotal.*|(row |column )?sum(s|a|me|ma)?|somme|gesamt\w*|totaal|σ|∑|all|entries|exits"
     r"|origins|destinations|productions|attractions|итого|всего|合計|合计"
@@ -44,6 +45,16 @@ def find_labels(sheet: Sheet, zones: Collection[str]) -> tuple[int, int] | None:
             if merit > most:
                 best, most = (top, side), merit
     return best
+
+
+def says_destinations(sheet: Sheet, corner: tuple[int, int]) -> bool:
+    """Whether the rows are labelled as destinations, as a pivot table's corner does."""
+    top, side = corner
+    own_row = top + 1 < len(sheet.cells) and not filled(sheet.cells[[top + 1], side + 1 :])[0]
+    below = as_text(sheet.cells[top + 1, side]) if own_row else ""
+    heading = below if _END.search(below) else as_text(sheet.cells[top, side])
+    found = _END.search(heading)
+    return found is not None and found["destination"] is not None
 
 
 def matrix_table(
@@ -79,6 +90,9 @@ def matrix_table(
         if len(adding) == 1:
             trips, problems, sum_rows, sum_columns = adding[0]
     for labels, sums in ((down, sum_rows), (across, sum_columns)):
+        for label in labels[sums]:
+            if not _SUM.fullmatch(label.lower()):
+                warn(f"{sheet.source}: '{label}' is the others' sum, and is left out as a total.")
         for i in np.flatnonzero(~sums):
             if labels[i] not in zones and _TOTAL.fullmatch(labels[i].lower()):
                 sums[i] = True

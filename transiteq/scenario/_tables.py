@@ -204,8 +204,7 @@ def table_of(
         spilt = filled(sheet.cells[rows, lengths[top] :])
         if sheet.separator == "," and width < len(names):  # 1,5 under a last, nameless column
             spilt |= np.array([cell.isdigit() for cell in sheet.cells[rows, width]], dtype=bool)
-        remedy = f"Put a number or name that holds '{sheet.separator}' in double quotes."
-        table.flag(spilt, lambda _: f"has more cells than the header's {width}. {remedy}", problems)
+        table.flag(spilt, lambda _: too_many_cells(width, sheet.separator), problems)
         table.flag(
             (lengths[rows] < width) & (not short_rows),
             lambda i: (
@@ -217,6 +216,11 @@ def table_of(
         if problems:
             raise InputError(problems)
     return table
+
+
+def too_many_cells(width: int, separator: str) -> str:
+    remedy = f"Put a number or name that holds '{separator}' in double quotes."
+    return f"has more cells than the header's {width}. {remedy}"
 
 
 def filled(cells: Texts) -> Bools:

@@ -22,6 +22,7 @@ _FIELDS = (
 )
 _WEIGHTS = {"TOLL FACTOR": "toll_weight", "DISTANCE FACTOR": "distance_weight"}
 _TAG = re.compile(r"<([^>]*)>(.*)")
+_BLANK_FIELD = re.compile(r"\t *\t\s*[^\s;]")
 _ORIGIN = re.compile(r"origin\s*(\d+)\s*(.*)", re.IGNORECASE)
 _ENTRY = re.compile(r"(\d+)\s*:\s*([^\s;:]+)\s*;?")
 
@@ -48,9 +49,13 @@ def read_net(path: Path, problems: list[Problem]) -> Net:
     if lines and _ORIGIN.match(next(iter(lines.values()))):
         raise InputError(Problem("holds trips. Give the network file first.", str(path)))
     rows = {}
-    for row, line in lines.items():
-        cells = line.rstrip("; \t").split()
-        if 7 <= len(cells) <= len(_FIELDS) and cells[0].isdecimal() and cells[1].isdecimal():
+    fields = {row: line.rstrip("; \t").split() for row, line in lines.items()}
+    width = max(map(len, fields.values()), default=0)
+    for row, cells in fields.items():
+        if len(cells) < width <= len(_FIELDS) and _BLANK_FIELD.search(lines[row]):
+            message = "has a blank field, which would shift those after it. Write 0 for none."
+            problems.append(Problem(message, str(path), row))
+        elif 7 <= len(cells) <= len(_FIELDS) and cells[0].isdecimal() and cells[1].isdecimal():
             ends = [str(int(cell)) for cell in cells[:2]]
             rows[row] = ends + cells[2:] + [""] * (len(_FIELDS) - len(cells))
         else:

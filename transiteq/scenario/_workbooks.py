@@ -10,7 +10,9 @@ from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
+from .._display import listing
 from .._errors import InputError, Problem, TransiteqError, unknown
+from .._progress import warn
 from ._sheets import (
     TOP_ROWS,
     Sheet,
@@ -71,25 +73,25 @@ def read_worksheet(path: Path, name: str | None, columns: Sequence[str]) -> Shee
 def _choose(book: Any, path: Path, name: str | None, columns: Sequence[str]) -> str:
     titles = [sheet.title for sheet in book.worksheets]
     named = [title for title in titles if header_name(title) == header_name(name or path.stem)]
-    if named:
+    if name and named:
         return named[0]
     if name:
         raise InputError(Problem(unknown("sheet", name, titles), str(path)))
-    merit = {}
+    merit, figures = {}, []
     for sheet in book.worksheets:
         sheet.reset_dimensions()
-        header, found = find_header(
-            (
-                [cell for cell in row if cell is not None]
-                for row in sheet.iter_rows(max_row=TOP_ROWS, values_only=True)
-            ),
-            columns,
-        )
+        top = sheet.iter_rows(max_row=TOP_ROWS, values_only=True)
+        rows = [[cell for cell in row if cell is not None] for row in top]
+        header, found = find_header(rows, columns)
         merit[sheet.title] = (header >= 0, found == len(columns))
-    best = [title for title in titles if merit[title] == max(merit.values())]
+        if sum(any(isinstance(cell, int | float) for cell in row) for row in rows) > 1:
+            figures.append(sheet.title)
+    best = named[:1] or [title for title in titles if merit[title] == max(merit.values())]
     if len(best) > 1 and merit[best[0]][0]:
         message = f"has the sheets {', '.join(best)}. Name one, as in '{path.name}#{best[0]}'."
         raise InputError(Problem(message, str(path)))
+    if others := [title for title in figures if title != best[0]]:
+        warn(f"{path}: the sheet {best[0]} is read, and not {listing(others)}.")
     return best[0]
 
 

@@ -53,13 +53,14 @@ def least_shortfall(sections: Sections, demand: Demand, free: Bools) -> Shortfal
     Returns None if the optimum is not reached.
     """
     groups = len(demand.trips)
-    block = np.arange(groups) * min(_BLOCKS, groups) // groups
-    size = np.bincount(block, demand.trips)
+    blocks = min(_BLOCKS, groups)
+    block = np.arange(groups) * blocks // groups
+    size = total(block, demand.trips, blocks)
     part = demand.trips / size[block]
     mix = _Mix(size, sections.segments.capacity)
-    nobody = sparse.csr_array((len(size), len(sections.segments)))
-    plans = _Plans(np.ones(groups, bool), np.bincount(block, part * demand.weight), nobody)
-    better = np.arange(len(size))
+    nobody = sparse.csr_array((blocks, len(sections.segments)))
+    plans = _Plans(np.ones(groups, bool), total(block, part * demand.weight, blocks), nobody)
+    better = np.arange(blocks)
     for _ in range(_ROUNDS):
         mix.add(plans, better)
         if not mix.solve():
@@ -90,7 +91,7 @@ def _cheapest_plans(
     stays = least > demand.weight
     flows = sparse.csr_array((part * ~stays, (block, route)), (block[-1] + 1, len(cost)))
     loads = flows @ demand.routes @ sections.usage(share)
-    return _Plans(stays, np.bincount(block, part * demand.weight * stays), loads)
+    return _Plans(stays, total(block, part * demand.weight * stays, block[-1] + 1), loads)
 
 
 class _Mix:
