@@ -1,5 +1,7 @@
 """Solve seeded random networks by Newton under each model. Every solve must certify.
 
+Balancing is run beside it, and may stall.
+
 python benchmarks/robustness.py [NETWORKS [FIRST_SEED]]
 """
 
@@ -13,22 +15,24 @@ import transiteq as te
 sys.path.insert(0, str(ROOT))
 from tests.networks import random_scenario
 
+METHODS = [f"{model}:newton" for model in STRICT] + [f"{model}:balancing" for model in STRICT[:2]]
+
 if __name__ == "__main__":
     count = int(sys.argv[1]) if len(sys.argv) > 1 else 500
     first = int(sys.argv[2]) if len(sys.argv) > 2 else 0
     rows = []
     for seed in range(first, first + count):
         scenario = random_scenario(seed)
-        for model in STRICT:
+        for method in METHODS:
             try:
-                result = te.solve(scenario, model, "newton", tol=1e-9)
+                result = te.solve(scenario, method)
             except te.SolveError as error:
                 result = error.result
                 print(f"seed {seed}: {error}")
             delayed = (result.segments["delay"] > 0).any()
-            rows.append((model, result.converged, delayed, result.iterations, result.residual))
-    runs = pd.DataFrame(rows, columns=["model", "certified", "congested", "steps", "residual"])
-    table = runs.groupby("model", sort=False).agg(
+            rows.append((method, result.converged, delayed, result.iterations, result.residual))
+    runs = pd.DataFrame(rows, columns=["method", "certified", "congested", "steps", "residual"])
+    table = runs.groupby("method", sort=False).agg(
         certified=("certified", "sum"),
         congested=("congested", "sum"),
         median_steps=("steps", "median"),
@@ -36,4 +40,4 @@ if __name__ == "__main__":
         worst_residual=("residual", "max"),
     )
     print(f"{count} networks\n{table.to_string()}")
-    sys.exit(not runs["certified"].all())
+    sys.exit(not runs["certified"][runs["method"].str.endswith("newton")].all())

@@ -5,6 +5,7 @@ import pytest
 
 import transiteq as te
 from tests.cases import BOARDING, EF, SF, on_reference_routes
+from tests.networks import random_scenario
 
 
 def last_iterate(*arguments, **options):
@@ -61,3 +62,13 @@ def test_two_stage_detects_a_cycle_and_says_how_far_off_it_is():
     assert "cycles with a period of 2" in last.message
     assert f"misses the conditions by {last.residual:.2g}" in last.message
     assert last.residual > 0.1
+
+
+@pytest.mark.parametrize("seed", [30, 121, 373])
+def test_balancing_follows_a_delay_that_creeps_between_near_twins(seed):
+    """Without leaps, these need over 50,000 iterations."""
+    assert te.solve(random_scenario(seed), SF, "balancing", max_iterations=8000).converged
+
+
+def test_balancing_gets_out_of_a_cycle():
+    assert te.solve(random_scenario(472), BOARDING, "balancing").converged

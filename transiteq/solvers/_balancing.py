@@ -14,6 +14,11 @@ from ..network._service import settled_delay, unit_delay
 from ._response import Response, State, response_of
 from ._solution import Solution, columns
 
+_PATIENCE = 9_000  # iterations, after which a run that makes no headway starts again
+_WINDOW = 50  # iterations between leaps
+_FIRST_LEAP = 200
+_LONGEST_LEAP = 50.0  # of z
+
 
 def solve(
     network: Network,
@@ -55,10 +60,13 @@ def balance(
     response: Response, state: State, tol: float, max_iterations: int, exponent: float | None
 ) -> tuple[State, list[tuple[Any, ...]]]:
     """Iterate from ``state``. Each row of history is (iteration, residual, overload, exponent)."""
-    adaptive = _Exponents(len(state.z), spectral=state.dual is not None)
+    adaptive, drift = _Exponents(len(state.z), spectral=state.dual is not None), _Drift()
     rows = [(0, state.residual, max(state.excess.max(), 0.0), exponent or 1.0)]
     ratio = _log_occupancy(state)
     while state.residual > tol and len(rows) <= max_iterations:
+        if exponent is None and (z := _way_out(state, rows, adaptive, drift)) is not None:
+            state = response.at(np.clip(z, 0, response.ceiling))
+            ratio = _log_occupancy(state)
         change = adaptive.change(ratio) if exponent is None else exponent * ratio
         before, state = state, response.at(np.clip(state.z + change, 0, response.ceiling))
         earlier, ratio = ratio, _log_occupancy(state)
@@ -66,6 +74,20 @@ def balance(
         rows.append((len(rows), state.residual, max(state.excess.max(), 0.0), used))
         report(f"Balancing: iteration {len(rows) - 1:,}, residual {state.residual:.1e}")
     return state, rows
+
+
+def _way_out(
+    state: State, rows: list[tuple[Any, ...]], adaptive: _Exponents, drift: _Drift
+) -> Floats | None:
+    """Other delays to go on from, if a long run creeps or cycles."""
+    rounds, left = divmod(len(rows), _PATIENCE)
+    if left or state.dual is not None:  # a model with a dual does not cycle
+        return drift.leap(state.z, len(rows))
+    residuals = [row[1] for row in rows]
+    if min(residuals[-_PATIENCE // 2 :]) < min(residuals[: -_PATIENCE // 2]) / 10:
+        return None
+    adaptive.reset(growth=1 + 0.2 / (1 + rounds))
+    return np.zeros(len(state.z))
 
 
 def _log_occupancy(state: State) -> Floats:
@@ -80,9 +102,13 @@ class _Exponents:
     """
 
     def __init__(self, size: int, *, spectral: bool) -> None:
-        self._own, self._common, self._spectral = np.ones(size), 1.0, spectral
-        self._stride = np.full(size, 2.0)  # the largest change of z in one iteration
-        self._growth, self._iterations = 1.2, 0
+        self._size, self._spectral = size, spectral
+        self.reset(growth=1.2)
+
+    def reset(self, growth: float) -> None:
+        self._own, self._common = np.ones(self._size), 1.0
+        self._stride = np.full(self._size, 2.0)  # the largest change of z in one iteration
+        self._growth, self._iterations = growth, 0
 
     def change(self, ratio: Floats) -> Floats:
         return np.clip(self._common * self._own * ratio, -self._stride, self._stride)
@@ -114,3 +140,31 @@ class _Exponents:
         if self._iterations % 500 == 0:  # a slower growth breaks a cycle
             self._growth = 1 + (self._growth - 1) / 2 if self._growth > 1.02 else 1.2
         return used
+
+
+class _Drift:
+    """Where two full segments carry nearly the same riders, delay creeps from one to the other.
+
+    While it keeps its direction, ever longer leaps follow it. The first half of each window lets
+    the other delays settle after a leap, and the second half measures the drift.
+    """
+
+    def __init__(self) -> None:
+        self._mark: Floats = np.empty(0)
+        self._heading: Floats | None = None
+        self._gain = 1.0
+
+    def leap(self, z: Floats, iteration: int) -> Floats | None:
+        if iteration % _WINDOW == _WINDOW // 2:
+            self._mark = z
+        if iteration % _WINDOW or iteration < _FIRST_LEAP or not (z != self._mark).any():
+            return None
+        drift, before = z - self._mark, self._heading
+        self._heading = drift / np.linalg.norm(drift)
+        alike = 0.0 if before is None else float(self._heading @ before)
+        if alike <= 0.9:
+            self._gain = max(self._gain / 9 if alike < 0 else self._gain, 1)
+            return None
+        self._gain = min(3 * self._gain, _LONGEST_LEAP / np.abs(drift).max())
+        falling = (drift < 0) & (z > 0)
+        return z + drift * np.min(z[falling] / -drift[falling], initial=self._gain)

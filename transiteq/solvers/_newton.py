@@ -20,6 +20,7 @@ from ..network._service import settled_delay, unit_delay
 from ._response import EffectiveFrequencies, Response, State, response_of
 from ._solution import Solution, columns
 
+_LIMIT, _LIMIT_IF_CHEAP = 2_000, 20_000  # steps; a θ of 100 can need thousands
 _SMOOTHINGS = (1.0, 0.1)  # ε on the way to the model's own
 _ROUGHLY = 1e-2  # the residual at which ε is tightened
 _LARGEST_LOG_STEP = 2.0  # of an effective frequency
@@ -35,15 +36,18 @@ def solve(
     *,
     tol: float,
     warm_start: Floats | None = None,
-    max_iterations: int = 2000,
+    max_iterations: int | None = None,
 ) -> Solution:
     began = time.perf_counter()
     response = response_of(model, network)
     z = np.zeros(len(network.segments))
+    may_diverge = network.settings.give_up is None
+    if max_iterations is None:
+        max_iterations = _LIMIT if may_diverge or response.loader.is_large else _LIMIT_IF_CHEAP
     with serial_blas():
         response.compile()
         built = time.perf_counter()
-        path = _Path(response, max_iterations, may_diverge=network.settings.give_up is None)
+        path = _Path(response, max_iterations, may_diverge)
         if warm_start is not None:
             z = np.minimum(unit_delay(model, network, warm_start), response.ceiling)
             state = path.follow(z, tol / 2, step=64.0, budget=min(100, max_iterations // 2))
