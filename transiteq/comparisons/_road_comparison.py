@@ -20,11 +20,11 @@ from ._road_solve import (
     as_road_scenario,
     require_suited,
     run_road_method,
-    unassigned_road_notes,
     with_gap,
 )
 from ._road_view import anarchy_sentence, link_names, number_grid
 from ._side_by_side import SideBySide, chosen_methods, column_title, run_each
+from ._solve import unassigned_notes
 
 _DEFAULT = (USER_EQUILIBRIUM, f"{USER_EQUILIBRIUM}:frank-wolfe", SYSTEM_OPTIMUM, STOCHASTIC)
 
@@ -124,7 +124,7 @@ class RoadComparison(SideBySide):
             if "delay" in logit.links:
                 queues = int((logit.links["delay"] > 1e-6).sum())
                 sentences.append(f"Strict capacities cause a queue on {count(queues, 'link')}.")
-        return sentences + unassigned_road_notes(next(iter(self.values())))
+        return sentences + unassigned_notes(next(iter(self.values())))
 
 
 def compare_road(

@@ -18,8 +18,8 @@ from ._proof import Proof, Step
 from ._result import Result
 from ._road_judge import road_result
 from ._road_proof_case import RoadCase
-from ._road_solve import require_suited, warn_of_unassigned_road
-from ._solve import solution_or_raise
+from ._road_solve import require_suited
+from ._solve import solution_or_raise, warn_of_unassigned
 from ._symbolic import equation, partial, plain, solve_linear, together
 
 _GAP = 1e-12
@@ -42,7 +42,7 @@ def road_proof(
     with within("Solving the program"):
         run = _road_paths.solve(network, USER_EQUILIBRIUM, tol=_GAP)
         result = solution_or_raise(road_result(scenario, USER_EQUILIBRIUM, "paths", run, _GAP))
-    warn_of_unassigned_road(result)
+    warn_of_unassigned(result)
     report("Deriving the proof")
     case = RoadCase(network, run, pair)
     opening: list[Block] = [

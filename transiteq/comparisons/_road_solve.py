@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .._display import count, listing, number
+from .._display import count, listing
 from .._errors import InputError, Problem
 from .._progress import report, warn, within
 from ..network._road import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM, road_network_of
@@ -20,7 +20,7 @@ from ._options import checked_options, options_for
 from ._result import Result
 from ._road_conditions import Traffic
 from ._road_judge import refutation, road_result
-from ._solve import solution_or_raise
+from ._solve import solution_or_raise, warn_of_unassigned
 
 RoadLike = RoadScenario | str | os.PathLike[str]
 
@@ -45,7 +45,7 @@ def solve_road(
     loaded = as_road_scenario(scenario)
     require_suited(loaded, [method.model])
     result = run_road_method(loaded, method, options)
-    warn_of_unassigned_road(result)
+    warn_of_unassigned(result)
     return solution_or_raise(result)
 
 
@@ -123,17 +123,3 @@ def _anarchy(scenario: RoadScenario, optimum: RoadSolution, tol: float) -> dict[
         least = Traffic(network, SYSTEM_OPTIMUM, optimum.by_origin, optimum.prices).objective
     cost = selfish.summary["total_cost"]
     return {"user_equilibrium_cost": cost, "price_of_anarchy": cost / least if least else 1.0}
-
-
-def unassigned_road_notes(result: Result) -> list[str]:
-    """A sentence for each reason why trips were left out."""
-    return [
-        f"Not assigned: {number(rows['trips'].sum())} trips of {count(len(rows), 'pair')}, such as "
-        f"{rows['origin'].iloc[0]} → {rows['destination'].iloc[0]}: {reason}."
-        for reason, rows in result.unassigned.groupby("reason", sort=False)
-    ]
-
-
-def warn_of_unassigned_road(result: Result) -> None:
-    for note in unassigned_road_notes(result):
-        warn(note)

@@ -126,11 +126,11 @@ def solution_or_raise(result: Result) -> Result:
 
 def unassigned_notes(result: Result) -> list[str]:
     """A sentence for each reason why trips were left out."""
-    notes = []
+    notes, unit = [], "trips" if result.segments is None else "trips/h"  # roads have no set period
     for reason, rows in result.unassigned.groupby("reason", sort=False):
         first = rows.loc[rows["trips"].idxmax()]
         notes.append(
-            f"Not assigned: {number(rows['trips'].sum())} trips/h of {count(len(rows), 'pair')}, "
+            f"Not assigned: {number(rows['trips'].sum())} {unit} of {count(len(rows), 'pair')}, "
             f"such as {first.origin} → {first.destination}: {reason}."
         )
     return notes
