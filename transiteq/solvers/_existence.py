@@ -48,13 +48,17 @@ def prove_none_exists(model: str, network: Network) -> Impossibility | None:
         return None
     helps = False
     if model != EFFECTIVE_FREQUENCY and not crowded_out:
-        freely = least_shortfall(sections, demand, ~any_line)
+        freely = least_shortfall(sections, demand, ~any_line, enough=_negligible(trips))
         helps = freely is not None and not _falls_short(freely, trips)
     return Impossibility(crowded_out, total(pair, found.left, len(trips)), found.price, helps)
 
 
 def _falls_short(found: Shortfall | None, trips: Floats) -> bool:
-    return found is not None and found.left.sum() > max(1e-8 * trips.sum(), 1e-6)
+    return found is not None and found.left.sum() > _negligible(trips)
+
+
+def _negligible(trips: Floats) -> float:
+    return max(1e-8 * trips.sum(), 1e-6)
 
 
 def _with(demand: Demand, settled: Floats, network: Network) -> Demand:

@@ -47,10 +47,12 @@ class _Plans(NamedTuple):
     loads: sparse.csr_array  # blocks by segments
 
 
-def least_shortfall(sections: Sections, demand: Demand, free: Bools) -> Shortfall | None:
+def least_shortfall(
+    sections: Sections, demand: Demand, free: Bools, *, enough: float = np.inf
+) -> Shortfall | None:
     """Riders of ``free`` sections may take any line; the others keep their nominal shares.
 
-    Returns None if the optimum is not reached.
+    The search ends early once the optimum is known to exceed ``enough``. Returns None if it fails.
     """
     groups = len(demand.trips)
     blocks = min(_BLOCKS, groups)
@@ -68,8 +70,9 @@ def least_shortfall(sections: Sections, demand: Demand, free: Bools) -> Shortfal
         report(f"Looking for bottlenecks: room for all but {mix.loss():,.0f} trips/h so far")
         loss, price = mix.duals()
         plans = _cheapest_plans(sections, demand, free, block, part, price)
-        better = np.flatnonzero(plans.loss + plans.loads @ price < loss - _GAP)
-        if not len(better) or not mix.loss():
+        gain = loss - plans.loss - plans.loads @ price
+        better = np.flatnonzero(gain > _GAP)
+        if not len(better) or not mix.loss() or mix.loss() - size @ gain > enough:
             return Shortfall(part * mix.trips_that_stay(block), price)
     return None
 
