@@ -2,7 +2,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
-from tests.cases import SF, scenario, unwrapped
+from tests.cases import SF, STRICT, scenario, unwrapped
 from transiteq.comparisons._agreement import agreement_of
 
 
@@ -101,3 +101,12 @@ def test_rounding_on_a_full_line_is_no_correlation():
     comparison = te.compare(line, observed=counts)
     assert comparison["boarding"].segments["load"].tolist() == pytest.approx([60] * 3)
     assert comparison.fit["correlation"].isna().all()
+
+
+def test_on_a_huge_network_ipopt_runs_only_on_request(monkeypatch):
+    monkeypatch.setattr("transiteq.comparisons._comparison._MANY_ROUTES", 4)
+    with pytest.warns(te.TransiteqWarning, match="Newton solves each model"):
+        comparison = te.compare()
+    assert list(comparison) == [f"{model}:newton" for model in STRICT]
+    assert f"{SF}:ipopt" in te.compare(methods=f"{SF}:ipopt")
+    assert f"{SF}:ipopt" in te.compare(backend="casadi")

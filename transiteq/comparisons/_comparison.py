@@ -11,11 +11,11 @@ import pandas as pd
 from .._display import Block, Grid, Heading, count, number
 from .._progress import warn
 from ..network._network import network_of
-from ..network._service import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
+from ..network._service import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, STRICT_MODELS
 from ._agreement import Agreement, agreement_of
 from ._departure import charge_sentence, charged_on_board, move_sentence, solution_of
 from ._matching import ROUTE_KEY, SEGMENT_KEY, TableLike
-from ._methods import DEFAULT_COMPARISON, METHODS
+from ._methods import DEFAULT_COMPARISON, METHODS, find_method
 from ._observed import ALL_LINES, fit_table, read_observed
 from ._options import warn_of_unused_settings
 from ._result import Result
@@ -31,7 +31,7 @@ from ._result_view import (
 from ._side_by_side import SideBySide, chosen_methods, column_title, run_each
 from ._solve import ScenarioLike, as_scenario, run_method, unassigned_notes
 
-_SLOW_FOR_IPOPT = 250_000  # routes
+_MANY_ROUTES = 250_000
 
 
 class Comparison(SideBySide):
@@ -230,9 +230,13 @@ def compare(
     network = network_of(loaded)
     counts = None if observed is None else read_observed(observed, loaded)
     warn_of_unused_settings(loaded, chosen)
-    if methods is None and len(network.routes) > _SLOW_FOR_IPOPT:
-        warn(
-            f"IPOPT will need many minutes and gigabytes for {len(network.routes):,} routes. To "
-            "do without it, name the methods: --method store-and-forward --method boarding"
-        )
+    if methods is None and len(network.routes) > _MANY_ROUTES:
+        newton = [find_method(model, "newton") for model in STRICT_MODELS]
+        if options.keys() <= {"tol", *newton[0].options}:  # else they ask for another solver
+            chosen = newton
+            warn(
+                f"With {len(network.routes):,} routes IPOPT could need hours and balancing may "
+                "stall, so Newton solves each model. To run them all the same, name them, as in "
+                f"--method {STORE_AND_FORWARD}:ipopt"
+            )
     return Comparison(run_each(chosen, lambda m: run_method(loaded, m, options)), counts)

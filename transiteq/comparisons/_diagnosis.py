@@ -29,10 +29,10 @@ def diagnose(model: str, network: Network) -> tuple[dict[str, Any], dict[str, pd
     pairs = network.routes.pairs
     short = _largest_first(proof.left, 1e-9 * pairs.trips)
     tight = _largest_first(proof.price, 1e-9)
+    segments = network.segments.labels()
+    segments = segments.assign(capacity=network.segments.capacity, price=proof.price)
     tables = {
-        "bottlenecks": network.segments.labels()
-        .iloc[tight]
-        .assign(capacity=network.segments.capacity[tight], price=proof.price[tight]),
+        "bottlenecks": segments.iloc[tight],
         "uncarried": pairs.labels(short).assign(
             trips=pairs.trips[short], uncarried=proof.left[short]
         ),

@@ -150,10 +150,11 @@ def _require_well_posed(model: pyo.ConcreteModel) -> None:
     if model.component("h") is None or model.component("T") is None:
         return  # it has no entropy term
     closed = [h for h in model.h.values() if h.fixed and h.value <= 0]
-    for item in closed + [trips for trips in model.T.values() if trips.value <= 0]:
+    closed += [trips for trips in model.T.values() if trips.value <= 0]
+    if closed:
         raise InputError(
-            f"{item.name} is {item.value:g}, where the logarithm of a flow is not defined. Use a "
-            "tiny value such as 1e-6, or leave the route or pair out of the scenario."
+            f"{closed[0].name} is {closed[0].value:g}, where the logarithm of a flow is not "
+            "defined. Use a tiny value such as 1e-6, or leave it out of the scenario."
         )
 
 

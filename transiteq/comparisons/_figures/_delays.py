@@ -72,16 +72,17 @@ def _against(ax: Axes, pair: Mapping[str, Result]) -> Axes:
 
     x, y = ours[column][shown], theirs[column][shown]
     unique = ~(not_unique(first) | not_unique(second))[shown]
+    known = not any(result.summary.get("changed") for result in (first, second))
     top = 1.08 * max(x.max(), y.max()) or 1.0
     entries: dict[str, Any] = {"equal": ax.plot([0, top], [0, top], color=GREY, linewidth=0.9)[0]}
     for keep, name, style in (
-        (unique, "unique", {"marker": "o", "color": BLUE, "alpha": 0.75}),
+        (unique, "unique" if known else "delayed", {"marker": "o", "color": BLUE, "alpha": 0.75}),
         (~unique, "not unique", {"marker": "s", "color": VERMILION, "markerfacecolor": "none"}),
     ):
         if keep.any():
             key = f"{name} ({count(int(keep.sum()), 'segment')})"
             (entries[key],) = ax.plot(x[keep], y[keep], linestyle="", clip_on=False, **style)
-    if same and unique.any():
+    if same and known and unique.any():
         notes.append(f"Unique ones differ by\nat most {small((x - y).abs()[unique].max())}")
     corner: dict[str, Any] = {"ha": "right", "va": "bottom", "fontsize": "small"}
     ax.text(0.99, 0.05, "\n".join(notes), transform=ax.transAxes, **corner)
