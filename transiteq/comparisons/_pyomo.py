@@ -20,7 +20,7 @@ from ..network._service import STORE_AND_FORWARD, service_under
 from ..scenario._road import RoadScenario
 from ..scenario._scenario import Scenario
 from ..solvers._entropy_ipopt import read_back
-from ..solvers._ipopt import prepare
+from ..solvers._ipopt import objective_of, prepare
 from ..solvers._solution import Run
 from ._certificate import Certificate, certify
 from ._judge import Judgement, judge
@@ -121,7 +121,7 @@ def _road_origin(scenario: RoadScenario, model: str | None) -> Origin:
 
     def extract(program: Any, run: Run, certificate: Certificate | None, tol: float) -> Result:
         if certificate is not None:
-            objective = next(program.component_data_objects(pyo.Objective, active=True))
+            objective = objective_of(program)
             # The scenario's gap says nothing of a program that is no longer its own.
             facts = {"objective": pyo.value(objective, exception=False), "relative_gap": None}
         elif name == STOCHASTIC and (refuted := refuted_result(scenario, "ipopt")):
@@ -144,9 +144,7 @@ def _origin_of(model: Any) -> Origin:
 
 def _require_well_posed(model: pyo.ConcreteModel) -> None:
     """Catch the changes that IPOPT would answer only with a puzzling failure."""
-    objectives = list(model.component_data_objects(pyo.Objective, active=True))
-    if len(objectives) != 1:
-        raise InputError(f"the model has {len(objectives)} active objectives. Give it exactly one.")
+    objective_of(model)  # there must be exactly one
     if model.component("h") is None or model.component("T") is None:
         return  # it has no entropy term
     closed = [h for h in model.h.values() if h.fixed and h.value <= 0]
@@ -200,6 +198,6 @@ def _extract(
         identified=np.zeros(len(capacity), bool),  # not known, for a program of the user's
     )
     tables["pairs"]["trips"] = network.routes.total(solution.flows)
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
+    objective = objective_of(model)
     judgement = Judgement(certificate, tables, {"objective": pyo.value(objective, exception=False)})
     return transit_result(scenario, STORE_AND_FORWARD, "ipopt", run, judgement)

@@ -25,6 +25,7 @@ from .._progress import report
 from .._types import Floats, Ints, Texts
 from ._dialect import WESTERN_FALLBACK, Dialect, decode, wide_encoding
 from ._sheets import (
+    AS_WRITTEN,
     find_header,
     find_separator,
     header_name,
@@ -141,11 +142,8 @@ class Feed:
                     sep=separator,
                     usecols=[*wanted, len(names)],
                     index_col=False,
-                    dtype=object,
-                    na_filter=False,
-                    skip_blank_lines=False,
-                    skipinitialspace=True,
                     chunksize=_ROWS_AT_ONCE,
+                    **AS_WRITTEN,
                 ):
                     spilt = part.pop(part.columns[-1]).to_numpy() != ""
                     part.columns, part.index = [names[j] for j in wanted], part.index + top + 2

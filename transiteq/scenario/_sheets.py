@@ -23,6 +23,13 @@ from .._types import Ints, Texts
 from ._dialect import Dialect, decode
 
 TOP_ROWS = 60  # the header is looked for in this many
+# For pandas.read_csv: every cell stays text, and every row keeps its number.
+AS_WRITTEN = {
+    "dtype": object,
+    "na_filter": False,
+    "skip_blank_lines": False,
+    "skipinitialspace": True,
+}
 _SEPARATORS = ",;\t|"
 _SPLIT = "Split the table, or keep fewer rows."
 
@@ -133,10 +140,7 @@ def _regular_cells(text: str, separator: str) -> Texts | None:
             io.BytesIO(text.encode()),
             sep=separator,
             header=None,
-            dtype=object,
-            na_filter=False,
-            skip_blank_lines=False,
-            skipinitialspace=True,
+            **AS_WRITTEN,
         )
     except ValueError:
         return None

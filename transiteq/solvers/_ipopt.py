@@ -68,12 +68,18 @@ def prepare(
     return Casadi(model, options) if backend == "casadi" else Cyipopt(model, options)
 
 
+def objective_of(model: pyo.ConcreteModel) -> Any:
+    objectives = list(model.component_data_objects(pyo.Objective, active=True))
+    if len(objectives) != 1:
+        raise InputError(f"the model has {len(objectives)} active objectives. Give it exactly one.")
+    return objectives[0]
+
+
 def multipliers_of(model: pyo.ConcreteModel, name: str, keys: Iterable[Any]) -> Floats:
     """What the optimum gains by a unit more on each ``≤`` constraint; 0 if it is off or gone."""
     rows = getattr(model, name, {})
-    objective = next(model.component_data_objects(pyo.Objective, active=True))
     duals = [model.dual.get(rows[k], 0) if k in rows and rows[k].active else 0 for k in keys]
-    return np.array(duals, float) * (-1 if objective.sense == pyo.minimize else 1) + 0.0
+    return np.array(duals, float) * (-1 if objective_of(model).sense == pyo.minimize else 1) + 0.0
 
 
 def stop_reason(status: str) -> str:
