@@ -4,10 +4,12 @@ from __future__ import annotations
 
 import os
 import shutil
+import warnings
 from pathlib import Path
 
-from .._errors import InputError, unknown
+from .._errors import InputError, TransiteqWarning, unknown
 from .._output import staged_folder
+from .tables._tables import table_paths
 
 FOLDER = Path(__file__).parent.parent / "examples"
 
@@ -34,3 +36,19 @@ def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
     with staged_folder(Path(folder)) as stage:
         for file in examples[name].iterdir():
             shutil.copyfile(file, stage / file.name)
+
+
+def is_region(path: Path) -> bool:
+    """Whether a folder or workbook holds a region, and not a transit or road scenario."""
+    if any(file.name.upper() in ("TRANUS.CTL", "W_TRANUS.CTL") for file in path.glob("*")):
+        return True
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", TransiteqWarning)  # the reader will give them
+        if any(table_paths(path, name, (".omx",)) for name in ("lines", "demand")):
+            return False
+        return any(table_paths(path, name) for name in ("sectors", "link_operators"))
+
+
+def refuse_region(path: Path, name: str) -> None:
+    if path.exists() and is_region(path):
+        raise InputError(f"'{name}' is a region. Run it with: transiteq region {name}")

@@ -11,7 +11,7 @@ from typing import Any
 
 from ..._errors import InputError, Problem, suggest
 from ..._progress import report, warn
-from .._examples import example_folders
+from .._examples import example_folders, is_region, refuse_region
 from .._parsers import parse_settings
 from ..tables._dialect import AS_SETTING, Dialect, take_options
 from ..tables._similar_ids import id_key, number_key, settle_similar_ids
@@ -29,7 +29,11 @@ Source = str | os.PathLike[str]
 
 
 def road_examples() -> dict[str, Path]:
-    return {k: v for k, v in example_folders().items() if (v / "links.csv").exists()}
+    return {
+        k: v
+        for k, v in example_folders().items()
+        if (v / "links.csv").exists() and not is_region(v)
+    }
 
 
 def load_road(
@@ -144,6 +148,7 @@ def _find(source: Source) -> Path:
     # A folder of results that bears an example's name has links, but no demand.
     if name in examples and not any(path.glob("demand*")) and not any(path.glob("*.tntp")):
         return examples[name]
+    refuse_region(path if path.exists() else example_folders().get(name, path), name)
     if (name in example_folders() and not path.exists()) or any(path.glob("lines.*")):
         raise InputError(f"'{name}' is a transit scenario. Use `transiteq solve` for it.")
     if (path / "summary.json").exists() and not table_paths(path, "demand"):

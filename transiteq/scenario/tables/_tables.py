@@ -39,6 +39,7 @@ class Table:
     cells: pd.DataFrame
     dialect: Dialect = PLAIN
     point_is_decimal: bool = True  # unless the file shows otherwise; not so with ; or tabs
+    measures: Sequence[str] = _MEASURES
 
     def __len__(self) -> int:
         return len(self.cells)
@@ -156,7 +157,7 @@ class Table:
         """What the column shows; else the file; else its kind; else the user's option."""
         shown = marks_shown(column)
         if not shown:
-            measures = (self.cells[name].unique() for name in _MEASURES if name in self)
+            measures = (self.cells[name].unique() for name in self.measures if name in self)
             shown = set().union(*map(marks_shown, measures))
         if len(shown) == 1:
             return shown.pop()

@@ -14,7 +14,7 @@ import pandas as pd
 from ..._errors import InputError, Problem, suggest
 from ..._output import staged_file
 from ..._progress import report, warn
-from .._examples import example_folders
+from .._examples import example_folders, refuse_region
 from .._frozen import FORMAT_VERSION, read_note, write_table
 from .._parsers import parse_settings
 from ..tables._dialect import (
@@ -78,7 +78,7 @@ def read_scenario(
     folder = _find(source)
     report(f"Reading {source}")
     problems: list[Problem] = []
-    toml = _settings_file(folder)
+    toml = settings_file(folder)
     version, values = versioned_toml(toml, problems)
     options, values = take_options(values, problems, str(toml))
     overrides, settings = take_options(settings, problems)
@@ -152,6 +152,7 @@ def _find(source: Source) -> Path:
     # A folder of results that happens to bear an example's name does not hide the example.
     if name in every and not any(path.glob("[Ll][Ii][Nn][Ee]*")) and not any(path.glob("demand*")):
         path = every[name]
+    refuse_region(path, name)
     if path.is_dir() and not table_paths(path, "lines"):
         if table_paths(path, "links") or any(path.glob("*.tntp")):
             if (path / "summary.json").exists():
@@ -172,7 +173,7 @@ def _find(source: Source) -> Path:
     raise InputError(f"'{name}' is neither a folder nor a packaged example. {hint}")
 
 
-def _settings_file(folder: Path) -> Path:
+def settings_file(folder: Path) -> Path:
     """Whatever its letter case. A workbook has none."""
     usual = folder / "scenario.toml"
     others = (path for path in folder.glob("*") if path.name.lower() == usual.name)

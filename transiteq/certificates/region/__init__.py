@@ -1,0 +1,1 @@
+"""The conditions of a region: its land use, and its transport."""

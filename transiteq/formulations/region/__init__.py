@@ -1,0 +1,1 @@
+"""A region's land use as algebra."""

@@ -1,0 +1,88 @@
+"""One period's land use: what is given, and what a solver finds.
+
+Arrays are by [sector, zone] unless they say otherwise. A *cell* is one sector in one zone. Its
+*signal* is the price plus the shadow price, which is what consumers respond to.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._types import Bools, Floats, Ints
+from ...scenario.region._rows import Rows, label
+
+
+class SectorCosts(NamedTuple):
+    """Of moving one unit, by [sector, consuming zone, producing zone]; infinite if it cannot."""
+
+    disutility: Floats
+    money: Floats
+
+
+@dataclass(frozen=True)
+class Given:
+    """The exogenous variables, which increments change from one period to the next."""
+
+    exogenous: Floats
+    exogenous_demand: Floats  # in an external zone, the exports
+    min: Floats
+    max: Floats
+    attractor: Floats  # W
+    value_added: Floats
+
+
+@dataclass(frozen=True)
+class LandUse:
+    """A point of the model: what a solver finds, and the certificate judges."""
+
+    induced: Floats
+    price: Floats
+    shadow_price: Floats
+
+
+@dataclass(frozen=True)
+class Market:
+    sectors: Rows
+    zones: Rows
+    inputs: Rows  # `consumer` and `input` are positions; `group` is −1 where nothing substitutes
+    groups: Rows  # `dispersion` and `scale`
+    moving: Ints  # the transportable sectors, in the order of the next three arrays
+    attraction: Floats  # A, by [moving sector, zone]
+    disutility: Floats  # [moving sector, consumer, producer]; infinite where it is no option
+    money: Floats  # the same, with 0 there
+    given: Given
+    open: Bools  # whether a cell can be chosen as a substitute
+
+    calibrated: Bools  # where the shadow price is sought, and the price is the cost
+    observed: Bools  # where induced production must equal that of `start`
+    low: Floats  # the limits on total production that prices respond to, or ±infinity
+    high: Floats
+    free_level: Bools  # of each sector: no equation fixes the level of its shadow prices
+    start: LandUse  # its shadow prices are final where not `calibrated`
+    composite: str
+
+    @cached_property
+    def floor(self) -> Floats:
+        """The least signal: neither it nor a price that clears a market is negative."""
+        return np.where(self.calibrated, 0.0, np.maximum(self.start.shadow_price, 0.0))
+
+    @cached_property
+    def local(self) -> Bools:
+        """Of each sector: it is consumed where it is produced."""
+        return ~np.isin(np.arange(len(self.sectors)), self.moving)
+
+    @cached_property
+    def responsive(self) -> Bools:
+        """Of each sector: the demand for it depends on its disutility."""
+        inputs = self.inputs
+        varies = ((inputs.elasticity > 0) & (inputs.max > inputs.min)) | (inputs.group >= 0)
+        return np.isin(np.arange(len(self.sectors)), inputs.input[varies])
+
+    def cell_name(self, cell: int) -> str:
+        """``cell`` counts through the flattened arrays."""
+        sector, zone = divmod(cell, len(self.zones))
+        return f"sector {label(self.sectors, sector)} in zone {label(self.zones, zone)}"

@@ -1,0 +1,1 @@
+"""Regions: land use and multimodal transport over several periods."""

@@ -1,0 +1,140 @@
+"""Find and read a region: a folder of our tables, a TRANUS project, or a packaged example."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Mapping
+from pathlib import Path
+from typing import Any
+
+from ..._errors import InputError, Problem, suggest
+from ..._progress import report, warn
+from .._examples import example_folders, is_region
+from .._frozen import read_note
+from .._parsers import parse_settings
+from ..tables._dialect import AS_SETTING, Dialect, take_options
+from ..tables._sheets import header_name
+from ..tables._tables import WORKBOOKS, as_table, find_table, read_table, table_paths
+from ..transit._folder import settings_file, versioned_toml
+from ._region import Region, read_rows
+from ._rows import Rows
+from ._settings import RegionSettings
+from ._tables import EVERY
+from .tranus._project import control_file, read_project
+
+Source = str | os.PathLike[str]
+RegionLike = Region | Source
+
+
+def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
+    """Read a folder or workbook of tables, a TRANUS project, or a packaged example by name.
+
+    A keyword overrides a setting, or replaces a table by a file or a DataFrame, as in
+    ``costs="costs.csv"``. Raises `InputError` with every fault found.
+    """
+    path, problems = _find(source), list[Problem]()
+    report(f"Reading {source}")
+    toml = settings_file(path)
+    options, values = take_options(versioned_toml(toml, problems)[1], problems, str(toml))
+    overrides, given = take_options({k: v for k, v in changes.items() if k not in EVERY}, problems)
+    settings = parse_settings(values, problems, str(toml), kind=RegionSettings) | given
+    dialect = Dialect(**options | overrides, syntax=AS_SETTING)
+
+    replaced = {key: value for key, value in changes.items() if key in EVERY and value is not None}
+    if control_file(path):
+        tables, smoothing = read_project(path, dialect, settings.get("only"), replaced, problems)
+        settings = smoothing | settings
+    else:
+        tables = _read_folder(path, dialect, replaced, problems)
+    for key, value in replaced.items():
+        if isinstance(value, str | os.PathLike):
+            table = read_table(Path(value), EVERY[key].required, dialect)
+        else:
+            table = as_table(value, key)
+        tables[key] = read_rows(key, table, problems)
+    name, note = (path.resolve().name, read_note(path)) if path.is_dir() else (path.stem, "")
+    return Region.__new__(Region)._check(name, tables, settings, problems, note)
+
+
+def import_tranus(
+    project: str | os.PathLike[str], folder: str | os.PathLike[str], /, **changes: Any
+) -> Region:
+    """Write a TRANUS project as a folder of tables, and return it. Nothing is overwritten.
+
+    Keywords are those of `load_region`.
+    """
+    if not control_file(Path(project)):
+        message = "has no W_TRANUS.CTL. Give the folder of a TRANUS project's text files."
+        raise InputError(Problem(message, os.fspath(project)))
+    region = load_region(project, **changes)
+    region.save(folder)
+    return region
+
+
+def as_region(region: RegionLike) -> Region:
+    if isinstance(region, str | os.PathLike):
+        return load_region(region)
+    if not isinstance(region, Region):
+        kind = type(region).__name__
+        raise InputError(f"expected a Region, a folder or an example's name, not {kind}.")
+    return region
+
+
+def names_a_region(source: Any) -> bool:
+    if not isinstance(source, str | os.PathLike):
+        return isinstance(source, Region)
+    example = example_folders().get(os.fspath(source))
+    if example and not any(Path(source).glob("[Ll]ine*")) and is_region(example):
+        return True
+    return is_region(Path(source))
+
+
+def _read_folder(
+    folder: Path, dialect: Dialect, replaced: Mapping[str, Any], problems: list[Problem]
+) -> dict[str, Rows]:
+    tables = {}
+    for key, schema in EVERY.items():
+        try:
+            table = None if key in replaced else find_table(folder, key, schema.required, dialect)
+        except InputError as error:
+            problems += error.problems
+            continue
+        if table is not None:
+            tables[key] = read_rows(key, table, problems)
+        elif key == "zones" and key not in replaced:
+            problems.append(
+                Problem("is missing. It needs a column zone.", str(folder / "zones.csv"))
+            )
+    for file in sorted(folder.glob("*.csv")):
+        absent = [key for key in EVERY if key not in tables and key not in replaced]
+        if header_name(file.stem) not in EVERY and (hint := suggest(file.stem, absent)):
+            warn(f"{file} is not a table of a region, and is not used. {hint}")
+    return tables
+
+
+def _find(source: Source) -> Path:
+    path, name = Path(source), os.fspath(source)
+    examples = {key: folder for key, folder in example_folders().items() if is_region(folder)}
+    if name in examples and not is_region(path):  # a folder of results may bear its name
+        return examples[name]
+    if path.is_file() and path.suffix.upper() == ".CTL":
+        return path.parent
+    if is_region(path):
+        return path
+    if (path / "summary.json").exists():
+        raise InputError(Problem("holds a result. Give the region's folder.", name))
+    if (name in example_folders() and not path.exists()) or table_paths(path, "demand"):
+        raise InputError(
+            f"'{name}' is not a region. Run it with transiteq solve or transiteq road."
+        )
+    if path.is_dir() or (path.is_file() and path.suffix.lower() in WORKBOOKS):
+        if table_paths(path, "zones"):
+            return path
+        inner = [folder for folder in sorted(path.glob("*")) if is_region(folder)]
+        hint = f"Did you mean {inner[0]}?" if inner else "Give the folder that holds one of them."
+        raise InputError(Problem(f"has neither zones.csv nor W_TRANUS.CTL. {hint}", name))
+    if path.exists():
+        graphical = " Have TRANUS write its text files first." * (path.suffix.lower() == ".tuz")
+        raise InputError(Problem(f"is a file. Give the project's folder.{graphical}", name))
+    hint = suggest(name, examples, otherwise=f"The packaged regions are: {', '.join(examples)}.")
+    raise InputError(f"'{name}' is neither a folder nor a packaged region. {hint}")

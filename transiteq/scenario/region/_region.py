@@ -1,0 +1,145 @@
+"""The region: checked tables and settings that never change once made."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..._errors import InputError, Problem, unknown
+from .._frozen import Frozen
+from .._parsers import parse_settings
+from ..tables._columns import warn_of_unused
+from ..tables._tables import Table, as_table
+from ._checks import check_period
+from ._periods import Period, build_periods
+from ._rows import Rows
+from ._schema import CHANGES, Schema, Switch, is_blank
+from ._settings import RegionSettings
+from ._tables import EVERY, SCHEMAS
+
+_FROM_RESULTS = ("costs", "shadow_prices", "given_trips")  # whose other columns are no news
+
+
+class Region(Frozen[RegionSettings]):
+    """Land use and transport over one or more periods, checked.
+
+    Keywords are tables, as DataFrames with the columns of the files, or settings, such as
+    ``wait="strict"``. Raises `InputError` with every fault.
+    """
+
+    __slots__ = ()
+
+    def __init__(self, zones: pd.DataFrame, *, name: str = "region", **parts: Any) -> None:
+        problems: list[Problem] = []
+        changes, settings = _split({"zones": zones, **parts}, problems)
+        self._check(name, changes, settings, problems)
+
+    def _check(
+        self,
+        name: str,
+        changes: Mapping[str, Rows],
+        settings: Mapping[str, Any],
+        problems: list[Problem],
+        note: str = "",
+    ) -> Region:
+        values = RegionSettings(**parse_settings(settings, problems, kind=RegionSettings))
+        changes = {key: changes.get(key) or schema.empty() for key, schema in EVERY.items()}
+        periods = {} if problems else build_periods(changes, problems)
+        for period in periods.values() if not problems else ():
+            check_period(period, values, problems)
+        if problems:
+            distinct = dict.fromkeys(problems)
+            raise InputError(sorted(distinct, key=lambda p: (p.file or "", p.row or 0)))
+        frames = {key: _frame(rows, EVERY[key]) for key, rows in changes.items() if len(rows)}
+        self.__setstate__((name, frames, values, note))
+        self._cache |= {"changes": changes, "periods": periods}
+        return self
+
+    @property
+    def periods(self) -> list[str]:
+        """The ids of the periods, each after the one that it follows."""
+        return list(self._periods())
+
+    @property
+    def demand(self) -> pd.DataFrame:
+        """A copy of the given trips, which do not come from land use."""
+        return self.table("given_trips")
+
+    def table(self, name: str, period: str | None = None) -> pd.DataFrame:
+        """A copy of a table as it is saved; or, with ``period``, whole as it stands then."""
+        if name not in (known := EVERY if period is None else SCHEMAS):
+            raise InputError(unknown("table", name, known))
+        columns = list(EVERY[name].columns)
+        if period is None:
+            return self._frames.get(name, pd.DataFrame(columns=columns)).copy()
+        if str(period) not in self._periods():
+            raise InputError(unknown("period", period, self.periods))
+        rows = self._periods()[str(period)][name]
+        return pd.DataFrame({column: rows[column] for column in columns})
+
+    def replace(self, **changes: Any) -> Region:
+        """A new region with some tables, settings or the name changed. None drops a table."""
+        name, problems = changes.pop("name", self._name), list[Problem]()
+        tables, settings = _split(changes, problems)
+        settings = dataclasses.asdict(self._settings) | settings
+        new = Region.__new__(Region)
+        return new._check(name, self._changes() | tables, settings, problems, self._note)
+
+    def _changes(self) -> dict[str, Rows]:
+        if "changes" not in self._cache:  # after pickling
+            given = _split(self._frames, [])[0]
+            self._cache["changes"] = {key: given.get(key) or s.empty() for key, s in EVERY.items()}
+        return self._cache["changes"]
+
+    def _periods(self) -> dict[str, Period]:
+        if "periods" not in self._cache:
+            self._cache["periods"] = build_periods(self._changes(), [])
+        return self._cache["periods"]
+
+    def __repr__(self) -> str:
+        base = next(iter(self._periods().values()))
+        sizes = (f"{len(base[name]):,} {name}" for name in ("zones", "sectors", "links"))
+        return f"<Region {self._name!r}: {', '.join(sizes)}; periods {', '.join(self.periods)}>"
+
+
+def read_rows(name: str, table: Table, problems: list[Problem]) -> Rows:
+    """The values of one of a user's tables."""
+    schema = EVERY[name]
+    if not len(table) or not table.require(schema.required, problems):
+        return schema.empty()
+    if name not in _FROM_RESULTS:
+        warn_of_unused(table, [*schema.columns, *CHANGES])
+    return schema.read(table, problems)
+
+
+def _split(
+    parts: Mapping[str, Any], problems: list[Problem]
+) -> tuple[dict[str, Rows], dict[str, Any]]:
+    """The tables among keywords, read, and the others."""
+    tables, others = {}, {}
+    for key, value in parts.items():
+        if key not in EVERY and isinstance(value, pd.DataFrame):
+            problems.append(Problem(unknown("table", key, EVERY)))
+        elif key not in EVERY:
+            others[key] = value
+        elif value is None:
+            tables[key] = EVERY[key].empty()
+        else:
+            tables[key] = read_rows(key, as_table(value, key), problems)
+    return tables, others
+
+
+def _frame(rows: Rows, schema: Schema) -> pd.DataFrame:
+    """The rows as they are saved: without the optional columns that are blank throughout."""
+    columns = {}
+    for name, kind in {"period": CHANGES["period"], **schema.columns, **CHANGES}.items():
+        values = rows[name]
+        if name in schema.required or not is_blank(values).all():
+            if isinstance(kind, Switch):
+                values = np.where(np.isnan(values), "", np.where(values > 0, "yes", "no"))
+            columns[name] = values
+    return pd.DataFrame(columns)

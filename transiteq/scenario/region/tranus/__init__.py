@@ -1,0 +1,1 @@
+"""Read the text files of a TRANUS project."""

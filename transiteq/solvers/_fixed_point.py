@@ -1,0 +1,152 @@
+"""Solve x = G(x) from values of G alone.
+
+Anderson acceleration goes first. Where it stalls, Newton-Krylov steps take over from the best
+point so far, and hand back when they stall in turn. Each new round starts more cautiously.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from .._progress import report
+from .._threads import serial_blas
+from .._types import Floats
+
+Map = Callable[[Floats], tuple[Floats, float]]
+"""Gives G(x), and how far x is from solving the model. G may be NaN where it is undefined."""
+
+_PATIENCE = 20  # evaluations, beyond the memory, that Anderson may take to halve |G(x) − x|
+_KRYLOV = 60  # the most directions in one Newton step
+_NEWTON_PATIENCE = 6  # steps that Newton may take to halve it
+
+
+@dataclass
+class Search:
+    """The point of least error among those tried, and the error at each evaluation."""
+
+    point: Floats
+    error: float = np.inf
+    errors: list[float] = field(default_factory=list)
+
+
+class _Finished(Exception):
+    """The tolerance is met, or the evaluations are spent."""
+
+
+class _Residual:
+    """G(x) − x. It keeps the best point, and ends the search."""
+
+    def __init__(self, g: Map, x: Floats, tol: float, most: int) -> None:
+        self.g, self.tol, self.most, self.search = g, tol, most, Search(x)
+        self.closest, self.distance = x, np.inf
+
+    def __call__(self, x: Floats) -> Floats:
+        with np.errstate(all="ignore"):
+            image, error = self.g(x)
+            f = image - x
+            distance = float(np.linalg.norm(f))
+        search, error = self.search, error if error == error else np.inf
+        search.errors.append(error)
+        report(f"iteration {len(search.errors)}, error {error:.1e}")
+        if error < search.error:
+            search.point, search.error = x, error
+        if distance < self.distance:
+            self.closest, self.distance = x, distance
+        if error <= self.tol or distance == 0 or len(search.errors) >= self.most:
+            raise _Finished
+        return f
+
+
+def fixed_point(
+    g: Map,
+    start: Floats,
+    *,
+    tol: float,
+    max_evaluations: int,
+    memory: int = 20,
+    mixing: float = 1.0,
+    reach: float = np.inf,
+) -> Search:
+    """Seek an x whose error is within ``tol``. Scale x so that its entries are alike.
+
+    A plain step is ``mixing``·(G(x) − x). No step moves an entry by more than ``reach``. If the
+    search succeeds, G was last called at the answer.
+    """
+    residual = _Residual(g, start, tol, max_evaluations)
+    try:
+        with serial_blas():
+            x = start
+            while True:
+                before = residual.distance
+                _anderson(residual, x, memory, mixing, reach)
+                x = _newton(residual, residual.closest, mixing, reach)
+                if residual.distance < before / 2:  # else that point is a trap: go on from here
+                    x = residual.closest
+                mixing = max(mixing / 2, 0.02)
+    except _Finished:
+        return residual.search
+
+
+def _size(values: Floats) -> float:
+    with np.errstate(all="ignore"):
+        size = float(np.linalg.norm(values))
+    return size if size < 1e100 else np.inf
+
+
+def _anderson(residual: _Residual, x: Floats, memory: int, mixing: float, reach: float) -> None:
+    """Step to the mixture of recent points whose residuals best cancel, until that stalls."""
+    f = residual(x)
+    moves, changes = np.empty((memory, len(x))), np.empty((memory, len(x)))
+    products = np.empty((memory, memory))
+    made, mark, waited = 0, _size(f), 0
+    while waited < memory + _PATIENCE and mark < np.inf:
+        step, n = mixing * f, min(made, memory)
+        if n:
+            weights = np.linalg.solve(products[:n, :n] + 1e-12 * np.eye(n), changes[:n] @ f)
+            step -= weights @ moves[:n]
+        step = np.clip(step, -reach, reach)
+        while _size(new := residual(x + step)) == np.inf:
+            step, made = step / 4, 0
+        if (size := _size(new - f)) > 0:
+            k, made = made % memory, made + 1
+            changes[k], moves[k] = (new - f) / size, (step + mixing * (new - f)) / size
+            n = min(made, memory)
+            products[k, :n] = products[:n, k] = changes[:n] @ changes[k]
+        x, f, waited = x + step, new, waited + 1
+        if _size(f) < mark / 2:
+            mark, waited = _size(f), 0
+
+
+def _newton(residual: _Residual, x: Floats, pace: float, reach: float) -> Floats:
+    """Implicit steps along dx/dt = G(x) − x, which become Newton's as ``pace`` grows."""
+    f = residual(x)
+    mark, waited, pace = _size(f), 0, 10 * pace
+    while waited < _NEWTON_PATIENCE and mark < np.inf:
+        size, waited = _size(f), waited + 1
+        step = _krylov(residual, x, f, 1 / pace)
+        step *= reach / max(float(np.abs(step).max()), reach) if reach < np.inf else 1.0
+        for length in (1.0, 0.4, 0.1, 0.02):
+            if _size(new := residual(x + length * step)) < 1.2 * size:
+                x, f = x + length * step, new
+                break
+        pace = min(pace * 4, 1e12) if length == 1.0 else pace * length
+        if (size := _size(f)) < mark / 2:
+            mark, waited = size, 0
+    return x
+
+
+def _krylov(residual: _Residual, x: Floats, f: Floats, shift: float) -> Floats:
+    """Solve (shift − J)·step = f roughly by GMRES, with J·v taken as a difference quotient."""
+    from scipy.sparse.linalg import LinearOperator, gmres
+
+    def times(v: Floats) -> Floats:
+        if not v.any():
+            return v
+        h = 1e-7 / np.abs(v).max()
+        return shift * v - np.nan_to_num(residual(x + h * v) - f, posinf=0, neginf=0) / h
+
+    operator = LinearOperator((len(x), len(x)), times, dtype=float)
+    return gmres(operator, f, rtol=1e-2, restart=_KRYLOV, maxiter=1)[0]

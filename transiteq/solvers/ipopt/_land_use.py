@@ -1,0 +1,47 @@
+"""A region's land use, solved by IPOPT from its Pyomo statement."""
+
+from __future__ import annotations
+
+import time
+from typing import Any
+
+import numpy as np
+
+from ..._errors import InputError
+from ..._progress import report
+from ...formulations.region._activities import activity_model
+from ...formulations.region._lookups import MarketLookups
+from ...network.region._market import LandUse, Market
+from ..land_use._economy import LandUseRun
+from ._prepare import prepare
+
+_MOST_FLOWS = 7000
+_WIDTHS = (1e-2, 1e-4, 1e-7, 1e-11)  # over which each minimum is rounded off, in turn
+
+
+def solve(market: Market, *, tol: float, **ipopt: Any) -> LandUseRun:
+    if (flows := market.money.size) > _MOST_FLOWS:
+        raise InputError(
+            f"the solver ipopt is for small regions: this one has {flows:,} flows between zones, "
+            f"and the limit is {_MOST_FLOWS:,}. Use the default solver."
+        )
+    began, runs = time.perf_counter(), []
+    report("Building the Pyomo model")
+    model = activity_model(data := MarketLookups(market))
+    solver = prepare(model, **ipopt, tuning={"tol": min(tol / 10, 1e-10)})
+    for width in _WIDTHS:
+        model.tau.bounds, model.tau.value = (width, width), width
+        runs.append(solver.solve())
+    values = [
+        [variable[cell].value for cell in data.cells] for variable in (model.X, model.p, model.h)
+    ]
+    seconds = sum(run.solve_seconds for run in runs)
+    return LandUseRun(
+        land_use=LandUse(*np.array(values, float).reshape(3, *market.floor.shape)),
+        iterations=sum(run.iterations for run in runs),
+        history={"residual": [row for run in runs for row in run.history["residual"]]},
+        build_seconds=time.perf_counter() - began - seconds,
+        solve_seconds=seconds,
+        stopped=runs[-1].stopped,
+        details=runs[-1].details,
+    )

@@ -1,0 +1,1 @@
+"""Solvers of a region's land use."""
