@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
+from importlib import import_module
 from typing import Any, Protocol
 
 from .._errors import InputError, unknown
@@ -20,7 +21,7 @@ class Judge(Protocol):
 @dataclass(frozen=True)
 class Model:
     about: str
-    judge: Callable[[], Judge]
+    judge: Callable[[], Judge] | None = None  # a region's chain judges each step itself
     settings: tuple[str, ...] = ()  # those it uses, beyond the ones that every model uses
     unique: bool = False  # whether theory says that all its solvers must find the same loads
 
@@ -185,10 +186,25 @@ ROAD_METHODS = (
     Method("stochastic", "ipopt", lambda: ipopt._road.solve, 1e-6, IPOPT),
 )
 
+REGION_MODELS = {"region": Model("TRANUS: land use and multimodal transport, over periods")}
+
+
+def _of_regions(name: str) -> Callable[[], Any]:
+    """The function takes a region's settings and the options, and gives a solver of each half."""
+    return lambda: getattr(import_module(".region._solvers", __package__), name)
+
+
+REGION_METHODS = (
+    Method("region", "anderson", _of_regions("anderson"), 1e-9, _ITERATIVE),
+    Method("region", "tranus", _of_regions("tranus"), 1e-9, _ITERATIVE),
+    Method("region", "ipopt", _of_regions("with_ipopt"), 1e-9, IPOPT),
+)
+
 # Each family of models, with the command that runs it.
 _FAMILIES = {
     "transit": ("solve", MODELS, METHODS),
     "road": ("road", ROAD_MODELS, ROAD_METHODS),
+    "land-use and transport": ("region", REGION_MODELS, REGION_METHODS),
 }
 ALL_MODELS = {name: model for _, models, _ in _FAMILIES.values() for name, model in models.items()}
 

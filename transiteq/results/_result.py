@@ -20,6 +20,7 @@ from ._files import FORMAT_VERSION, earlier_output, read_folder, require_no_scen
 from ._record import CONVERGED, NOT_CONVERGED, Record
 from ._road_view import link_blocks
 from ._view import status_blocks, transit_blocks
+from .region._view import MODEL, period_blocks
 
 
 class Result(Record, Shown):
@@ -43,9 +44,10 @@ class Result(Record, Shown):
         return f"<Result of {self.method} on {self._summary['scenario']!r}: {self.status}>"
 
     def _blocks(self) -> list[Block]:
-        return status_blocks(self) + (link_blocks if self.segments is None else transit_blocks)(
-            self
-        )
+        if self.model == MODEL:
+            return period_blocks(self)
+        rest = link_blocks if self.segments is None else transit_blocks
+        return status_blocks(self) + rest(self)
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:

@@ -79,7 +79,9 @@ class _Step:
         induced = np.where(market.observed, point.induced, made)
         slope, flight = clearing.slopes(demand, made, location), np.zeros_like(made)
         flight[moving] = slope * (made * (market.low < market.high))[moving]
-        new = np.maximum(cost + given, market.floor)
+        new = cost + given
+        new[moving] = clearing.of_moving(signal, new, made, slope)
+        new = np.maximum(new, market.floor)
         stocks = clearing.of_stocks(signal, cost + given, induced, disutility, coefficients, flight)
         for _ in range(_PASSES):
             new[clearing.stocks] = stocks

@@ -1,0 +1,170 @@
+"""The periods of a region in turn: land use on the last costs, then transport on its flows."""
+
+from __future__ import annotations
+
+import dataclasses
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import pandas as pd
+
+from ..._errors import InputError
+from ..._progress import within
+from ..._threads import serial_blas
+from ...certificates._certificate import certify
+from ...network.multimodal._interface import demand_of, sector_costs
+from ...network.multimodal._network import build_network
+from ...network.region._build import calibration, forecast, given_costs
+from ...network.region._market import Given, LandUse, SectorCosts
+from ...results._record import NO_SOLUTION, NOT_CONVERGED
+from ...results._result import Result, make_result
+from ...results.region._land_use import costs_table, zones_table
+from ...scenario.region._checks import halves
+from ...scenario.region._periods import Period
+from ...scenario.region._region import Region
+from ...scenario.region._settings import RegionSettings
+from ...scenario.region._tables import TRANSPORT
+from ...solvers._solution import Run
+from .._methods import Method
+from .._options import options_for
+from ._land_use import land_use_step
+from ._step import Step
+from ._transport import Prepared, prepare, transport_step
+
+_NETWORK = (
+    "zones",
+    *(name for name in TRANSPORT if name not in ("category_sectors", "given_trips")),
+)
+_POLICY = ("fare_factor", "energy_price_factor", "demand_factor")
+
+
+@dataclass(frozen=True)
+class _Legacy:
+    """What a period hands to the next."""
+
+    given: Given | None = None
+    land_use: LandUse | None = None
+    costs: SectorCosts | None = None
+
+
+class Chain:
+    """After `run`, each period is in ``results``, or in ``not_run`` with the reason."""
+
+    def __init__(self, region: Region, method: Method, options: Mapping[str, Any]) -> None:
+        options = options_for(method, options)
+        self._region, self._method, self._tol = region, method, options["tol"]
+        self._solvers = method.function()(region.settings, **options)
+        self._prepared: tuple[object, Prepared] | None = None
+        self._legacies: dict[str | None, _Legacy] = {None: _Legacy()}
+        self.results: dict[str, Result] = {}
+        self.not_run: dict[str, str] = {}
+        self.refusal: InputError | None = None  # bad input that only showed in a later period
+
+    def run(self) -> Chain:
+        for period in self._region._periods().values():
+            if period.previous not in self._legacies:
+                self.not_run[period.id] = f"It follows {period.previous}, which has no solution."
+                continue
+            try:
+                with within(f"Period {period.id}"), serial_blas():
+                    self.results[period.id] = self._period(period)
+            except InputError as error:
+                if not self.results:
+                    raise
+                self.not_run[period.id], self.refusal = str(error), self.refusal or error
+        return self
+
+    def _period(self, period: Period) -> Result:
+        settings, before = self._region.settings, self._legacies[period.previous]
+        has_land_use, has_transport = halves(period, settings)
+        if has_land_use and not period.previous:  # a calibration is of the world as it was observed
+            settings = dataclasses.replace(settings, **dict.fromkeys(_POLICY, 1.0))
+        prepared, seconds = self._network(period, settings) if has_transport else (None, 0.0)
+        steps, flows, after, tables = [], {}, _Legacy(), {}
+        if has_land_use:
+            if len(period["costs"]) or prepared is None:
+                costs = given_costs(period)
+            else:
+                empty = prepared.empty
+                costs = before.costs or sector_costs(period, empty.costs, empty.money)
+            if before.given and before.land_use:
+                name = "forecast"
+                market = forecast(period, before.given, before.land_use, costs, settings)
+            else:
+                name, market = "calibration", calibration(period, costs, settings)
+            followed = any(p.previous == period.id for p in self._region._periods().values())
+            with within(name):
+                step, point, then = land_use_step(
+                    market, self._solvers.land_use, self._tol, name, followed
+                )
+            steps.append(step)
+            flows = dict(zip(market.moving.tolist(), then.flows, strict=True))
+            after = _Legacy(market.given, point)
+        if prepared and all(step.holds for step in steps):
+            demand = demand_of(period, flows, settings.demand_factor)
+            with within("transport"):
+                step, chosen = transport_step(prepared, demand, self._solvers.transport, self._tol)
+            steps.append(step)
+            if step.holds and len(period["sectors"]):
+                costs = sector_costs(period, chosen.costs, chosen.money)
+                after = dataclasses.replace(after, costs=costs)
+                tables["sector_costs"] = costs_table(period, costs)
+        if steps[-1].holds:
+            self._legacies[period.id] = after
+        return self._result(period, steps, tables, seconds)
+
+    def _network(self, period: Period, settings: RegionSettings) -> tuple[Prepared, float]:
+        """The last period's paths serve again, if nothing that they depend on has changed."""
+        key = settings, [period[name] for name in _NETWORK]
+        if self._prepared is not None and self._prepared[0] == key:
+            return self._prepared[1], 0.0
+        self._prepared = None
+        self._prepared = key, (prepared := prepare(build_network(period, settings)))
+        return prepared, prepared.seconds
+
+    def _result(
+        self, period: Period, steps: list[Step], tables: dict[str, pd.DataFrame], searched: float
+    ) -> Result:
+        last, method = steps[-1], self._method
+        facts: dict[str, Any] = {
+            "period": period.id,
+            "period_name": period.name,
+            "previous": period.previous,
+            "steps": {step.name: _effort(step.run) for step in steps},
+            "notes": [note for step in steps for note in step.notes],
+            **last.totals,
+        }
+        if last.holds:
+            tables = {k: t for step in steps for k, t in step.tables.items()} | tables
+            tables["zones"] = zones_table(period)
+        elif last.impossible:
+            message = f"In period {period.id}, no {_WHAT[last.name]} exists. For {last.impossible}"
+            tables, facts = last.tables, facts | {"status": NO_SOLUTION, "message": message}
+        histories = [
+            pd.DataFrame({"step": s.name, "iteration": range(1, n + 1), **s.run.history})
+            for s in steps
+            for n in [len(s.run.history["residual"])]
+        ]
+        run = Run(
+            iterations=sum(step.run.iterations for step in steps),
+            history=dict(pd.concat(histories, ignore_index=True)),
+            build_seconds=sum(step.run.build_seconds for step in steps),
+            solve_seconds=sum(step.run.solve_seconds for step in steps),
+            stopped=last.run.stopped,
+        )
+        certificate = certify([c for step in steps for c in step.conditions], self._tol)
+        result = make_result(
+            self._region, method.model, method.solver, run, certificate, tables, facts, searched
+        )
+        if result.status == NOT_CONVERGED:
+            message = f"In the {last.name} of period {period.id}, {result.message} {last.hint}"
+            result._summary["message"] = message.strip()
+        return result
+
+
+_WHAT = {"calibration": "calibration", "forecast": "forecast", "transport": "assignment that fits"}
+
+
+def _effort(run: Run) -> dict[str, Any]:
+    return {"iterations": run.iterations, "seconds": run.solve_seconds, **run.details}

@@ -1,0 +1,1 @@
+"""A multimodal network as arrays: links, legs, the moves between legs, paths and demand."""

@@ -1,0 +1,1 @@
+"""The tables and the text of one period of a region."""

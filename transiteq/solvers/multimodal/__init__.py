@@ -1,0 +1,1 @@
+"""The search for a region's paths, and the solvers of its transport."""

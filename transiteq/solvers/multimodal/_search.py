@@ -1,0 +1,97 @@
+"""Find each mode's paths between all zones, with overlap control."""
+
+from __future__ import annotations
+
+import numpy as np
+
+from ..._progress import report
+from ..._threads import run_tasks
+from ..._types import Floats, Ints
+from ...network._ragged import pointers, take
+from ...network.multimodal._network import WALK, Network, Service
+from ...network.multimodal._paths import Paths
+from ..road._search_kernels import Graph, grow_trees
+from ._costs import boarding_fares, leg_costs
+from ._search_kernels import distinct_paths
+
+_Found = tuple[Ints, Ints, Ints, Ints]  # paths to each zone; their sizes, moves and overlaps
+
+
+def find_paths(network: Network, service: Service) -> Paths:
+    """The choice sets at the given speeds and waits."""
+    zones, modes, legs, moves = len(network.zones), len(network.modes), network.legs, network.moves
+    states = len(legs) + zones
+    graph = Graph(
+        moves.source,
+        moves.target,
+        np.ones(states, bool),
+        pointers(np.bincount(moves.source, minlength=states)),
+        np.argsort(moves.source, kind="stable"),
+        pointers(np.bincount(moves.target, minlength=states)),
+        np.arange(len(moves)),
+    )
+    arrives = network.links.destination[legs.link]
+    ends = np.argsort(arrives, kind="stable")[np.count_nonzero(arrives < 0) :]
+    end_ptr = pointers(np.bincount(arrives[ends], minlength=zones))
+    costs = [_search_costs(network, service, mode) for mode in range(modes)]
+    found: dict[int, _Found] = {}
+
+    def search(origin: int) -> None:
+        report(f"Finding paths from zone {origin + 1} of {zones}")
+        parts = []
+        for mode, (cost, surcharge) in enumerate(costs):
+            rows = np.arange(len(cost))
+            last, reach = np.empty((len(cost), states), np.int64), np.empty((len(cost), states))
+            grow_trees(graph, cost, rows, np.full(len(cost), len(legs) + origin), last, reach)
+            most = int(network.modes.max_paths[mode])
+            counts, sizes = np.empty(zones, np.int64), np.empty(zones * (most + 1), np.int64)
+            room, filled = 64 * len(sizes), -1
+            while filled < 0:
+                steps, overlaps, room = (
+                    np.empty(room, np.uint32),
+                    np.empty(room, np.uint8),
+                    4 * room,
+                )
+                filled = distinct_paths(
+                    *(graph.tail, graph.head, graph.in_ptr, end_ptr, ends, cost[0], surcharge),
+                    *(last, reach, origin, most, counts, sizes, steps, overlaps),
+                )
+            parts.append((counts, sizes[: counts.sum()], steps[:filled], overlaps[:filled]))
+        found[origin] = _by_destination(parts)
+
+    run_tasks(search, zones)
+    counts, sizes, steps, overlaps = (
+        np.concatenate([found[origin][part] for origin in range(zones)]) for part in range(4)
+    )
+    return Paths(pointers(counts), pointers(sizes), steps, overlaps)
+
+
+def _by_destination(parts: list[_Found]) -> _Found:
+    """Join the modes of one origin, so that the sets of each pair lie together."""
+    counts, sizes, steps, overlaps = map(np.concatenate, zip(*parts, strict=True))
+    sets = np.arange(len(counts)).reshape(len(parts), -1).T.ravel()
+    paths = take(pointers(counts), sets)[1]
+    at = take(pointers(sizes), paths)[1]
+    return counts[sets], sizes[paths], steps[at], overlaps[at]
+
+
+def _search_costs(network: Network, service: Service, mode: int) -> tuple[Floats, Floats]:
+    """The cost of each move (a second row for walkers), and what each use adds to a leg.
+
+    A mode's paths serve all its categories, so times count at their mean value.
+    """
+    legs, moves, operators = network.legs, network.moves, network.operators
+    users, leg, operator = network.allowed[:, mode], moves.target, legs.operator[moves.target]
+    if not users.any():
+        return np.full((1, len(moves)), np.inf), np.zeros(len(legs))
+    time = network.categories.value_of_time[users].mean()
+    waiting = network.categories.value_of_waiting[users].mean()
+    on_leg = leg_costs(network, service.slowdown)
+    ride = time * on_leg.felt + on_leg.fare
+    cost = ride[leg] + time * (moves.delay + service.queue[legs.link[leg]])
+    cost += boarding_fares(network)
+    cost += moves.boards * (operators.search_constant[operator] + waiting * service.wait[leg])
+    cost = np.where(operators.mode[operator] == mode, np.maximum(cost, 0.0), np.inf)
+    walks = np.where(operators.kind[operator] == WALK, cost, np.inf)
+    overlap = np.where(legs.overlap > 0, legs.overlap, network.modes.overlap[mode])
+    return np.array([cost, walks] if network.settings.walk_paths else [cost]), ride * overlap
