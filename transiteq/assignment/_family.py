@@ -65,9 +65,7 @@ def attempt(network: Any, method: Method, options: Mapping[str, Any]) -> tuple[A
 
 def judged(network: Any, method: Method, run: Any, tol: float) -> Judgement:
     report("Checking the result")
-    judge = ALL_MODELS[method.model].judge
-    assert judge is not None
-    return judge().judge(network, method.model, run, tol)
+    return ALL_MODELS[method.model].judge().judge(network, method.model, run, tol)
 
 
 def chosen_methods(

@@ -21,7 +21,7 @@ class Judge(Protocol):
 @dataclass(frozen=True)
 class Model:
     about: str
-    judge: Callable[[], Judge] | None = None  # a region's chain judges each step itself
+    judge: Callable[[], Judge]
     settings: tuple[str, ...] = ()  # those it uses, beyond the ones that every model uses
     unique: bool = False  # whether theory says that all its solvers must find the same loads
 
@@ -186,14 +186,13 @@ ROAD_METHODS = (
     Method("stochastic", "ipopt", lambda: ipopt._road.solve, 1e-6, IPOPT),
 )
 
-REGION_MODELS = {"region": Model("TRANUS: land use and multimodal transport, over periods")}
-
 
 def _of_regions(name: str) -> Callable[[], Any]:
     """The function takes a region's settings and the options, and gives a solver of each half."""
     return lambda: getattr(import_module(".region._solvers", __package__), name)
 
 
+_REGION = "TRANUS: land use and multimodal transport, over periods"
 REGION_METHODS = (
     Method("region", "anderson", _of_regions("anderson"), 1e-9, _ITERATIVE),
     Method("region", "tranus", _of_regions("tranus"), 1e-9, _ITERATIVE),
@@ -204,7 +203,6 @@ REGION_METHODS = (
 _FAMILIES = {
     "transit": ("solve", MODELS, METHODS),
     "road": ("road", ROAD_MODELS, ROAD_METHODS),
-    "land-use and transport": ("region", REGION_MODELS, REGION_METHODS),
 }
 ALL_MODELS = {name: model for _, models, _ in _FAMILIES.values() for name, model in models.items()}
 
@@ -223,6 +221,8 @@ def find_method(model: str, solver: str | None = None, table: Sequence[Method] =
         model, _, solver = (part.strip() for part in model.partition(":"))
     models = list(dict.fromkeys(method.model for method in table))
     if model not in models:
+        if model == "region":
+            raise InputError("region is the land-use model. Run it with: transiteq region")
         for kind, (command, others, _) in _FAMILIES.items():
             if model in others:
                 raise InputError(f"{model} is a {kind} model. Run it with: transiteq {command}")
@@ -242,7 +242,7 @@ def find_method(model: str, solver: str | None = None, table: Sequence[Method] =
 
 
 def _registered(name: str) -> Method:
-    return find_method(name, table=[m for _, _, table in _FAMILIES.values() for m in table])
+    return find_method(name, table=(*METHODS, *ROAD_METHODS, *REGION_METHODS))
 
 
 def list_methods() -> list[tuple[str, list[str], str]]:
@@ -251,4 +251,4 @@ def list_methods() -> list[tuple[str, list[str], str]]:
         (name, [method.solver for method in table if method.model == name], model.about)
         for _, models, table in _FAMILIES.values()
         for name, model in models.items()
-    ]
+    ] + [("region", [method.solver for method in REGION_METHODS], _REGION)]

@@ -12,9 +12,10 @@ from .._errors import InputError, unknown
 from .._progress import warn
 from ..network.transit._network import network_of
 from ..scenario._parsers import Parser, number, whole
+from ..scenario.region._settings import RegionSettings
 from ..scenario.transit._scenario import Scenario
 from ..scenario.transit._settings import Settings
-from ._methods import FARES, METHODS, MODELS, PREFERENCES, Method
+from ._methods import FARES, METHODS, MODELS, PREFERENCES, REGION_METHODS, Method
 
 _PARSERS: dict[str, Parser] = {
     "tol": number(0, above=True, high=1),
@@ -31,7 +32,7 @@ def checked_options(
     common = ("tol", "all_pairs") if table is METHODS else ("tol",)
     for name, value in options.items():
         takers = [method for method in table if name in (*common, *method.options)]
-        if not takers and hasattr(Settings, name):
+        if not takers and hasattr(RegionSettings if table is REGION_METHODS else Settings, name):
             raise InputError(f"{name} is a setting. Pass scenario.replace({name}=...) instead.")
         if not takers:
             known = dict.fromkeys(option for method in table for option in method.options)

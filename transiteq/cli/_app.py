@@ -14,7 +14,7 @@ import typer
 
 from .._errors import TransiteqError
 from .._version import __version__
-from . import _assign, _catalogue, _compare, _import, _proof, _results, _road, _study
+from . import _assign, _catalogue, _compare, _import, _proof, _region, _results, _road, _study
 from ._terminal import say
 
 app = typer.Typer(
@@ -37,6 +37,8 @@ _COMMANDS: Sequence[Any] = (
     _import.import_gtfs,
     _import.import_demand,
     _road.road,
+    _region.region,
+    _region.import_tranus,
     _catalogue.example,
     _catalogue.methods,
 )

@@ -34,11 +34,13 @@ def select(
 
 
 def diff(
-    before: Annotated[Path, Argument(metavar="BEFORE", help="A folder written by solve --out.")],
+    before: Annotated[
+        Path, Argument(metavar="BEFORE", help="A folder written by solve or region.")
+    ],
     after: Annotated[Path, Argument(metavar="AFTER", help="The same, for the changed scenario.")],
     out: arg.Out = None,
 ) -> None:
-    """Say which loads change between two results, and what riders gain."""
+    """Say what changes between two results, and who gains."""
     with working():
         found = te.diff(before, after)
     _finish(found, out, "report.html")

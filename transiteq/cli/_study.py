@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Option
 
@@ -15,6 +15,19 @@ from . import _arguments as arg
 from ._terminal import say, working
 
 _SHOWN_ROWS = 40
+# The columns that are printed, with their titles and decimals.
+_TRANSIT = {
+    "in_vehicle": ("in-vehicle\nmin", 0),
+    "wait": ("wait\nmin", 0),
+    "delay": ("delay\nmin", 0),
+    "unserved": ("unserved\ntrips", 0),
+}
+_REGION = {
+    "rent": ("rent\npaid", 0),
+    "trips": ("trips", 0),
+    "public_share": ("public\nshare", 3),
+    "max_occupancy": ("fullest\nleg", 3),
+}
 
 
 def study(
@@ -42,8 +55,9 @@ def study(
             grid.setdefault(key, []).extend(v.strip() for v in values.split(",") if v.strip())
     try:
         with working():
+            loaded = _load(scenario, settings, routes)
             table = te.study(
-                arg.load_scenario(scenario, settings, routes),
+                loaded,
                 grid,
                 method or None,
                 out=out,
@@ -55,18 +69,30 @@ def study(
     except KeyboardInterrupt:
         say("Interrupted. The runs that ended are saved; the same command does the rest.")
         raise
+    regional = "period" in table
+    keys, shown = ([*grid, "period"], _REGION) if regional else ([*grid], _TRANSIT)
     rows = [
         (
-            *(str(row[key]) for key in grid),
+            *(str(row[key]) for key in keys),
             f"{row['model']}:{row['solver']}",
             row["status"],
             small(row["residual"]) if row["residual"] == row["residual"] else "",
-            *(number(row[name], 0) for name in ("in_vehicle", "wait", "delay", "unserved")),
+            *(number(row[name], digits) for name, (_, digits) in shown.items()),
         )
         for row in table.head(_SHOWN_ROWS).to_dict("records")
     ]
-    header = (*grid, "method", "status", "residual", "in-vehicle\nmin", "wait\nmin", "delay\nmin")
+    header = (*keys, "method", "status", "residual", *(title for title, _ in shown.values()))
     tally = ", ".join(f"{n:,} {status}" for status, n in table["status"].value_counts().items())
-    note = f"{count(len(table), 'run')}: {tally}."
-    print(as_text([Grid((*header, "unserved\ntrips"), rows, len(grid) + 2, note)]))
+    note = f"{count(len(table), 'row' if regional else 'run')}: {tally}."
+    print(as_text([Grid(header, rows, len(keys) + 2, note)]))
     say(f"Wrote {out / 'study.csv'} and figures")
+
+
+def _load(name: str, settings: list[str] | None, routes: Path | None) -> Any:
+    from ..scenario.region._files import names_a_region
+
+    if not names_a_region(name):
+        return arg.load_scenario(name, settings, routes)
+    if routes is not None:
+        raise te.InputError("--routes is for a transit scenario. A region finds its own paths.")
+    return te.load_region(name, **arg.pairs(settings, "--set"))

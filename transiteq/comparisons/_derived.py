@@ -26,22 +26,27 @@ from ..results._result import Result
 ResultLike = Result | str | os.PathLike[str]
 
 
-def transit_solution(source: ResultLike, command: str, without: tuple[str, ...] = ()) -> Result:
+def solution(source: ResultLike, command: str, without: tuple[str, ...] = ()) -> Result:
     if not isinstance(source, Result | str | os.PathLike):
         raise InputError(f"{command} needs a result or its folder, not {type(source).__name__}.")
     result = source if isinstance(source, Result) else Result(*read_folder(Path(source), without))
-    place = None if isinstance(source, Result) else os.fspath(source)
     if not result.converged:
-        raise InputError(
-            Problem(
-                f"{result.method} found no solution, so {command} has nothing to work on.", place
-            )
-        )
-    if result.segments is None:
-        raise InputError(
-            Problem(f"{command} works on transit results, and this is a road's.", place)
-        )
+        message = f"{result.method} found no solution, so {command} has nothing to work on."
+        raise InputError(Problem(message, _place(source)))
     return result
+
+
+def transit_solution(source: ResultLike, command: str, without: tuple[str, ...] = ()) -> Result:
+    result = solution(source, command, without)
+    if result.segments is None:
+        kind = "region" if result.model == "region" else "road"
+        message = f"{command} works on transit results, and this is a {kind}'s."
+        raise InputError(Problem(message, _place(source)))
+    return result
+
+
+def _place(source: ResultLike) -> str | None:
+    return None if isinstance(source, Result) else os.fspath(source)
 
 
 def save_derived(

@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
+from typing import Any
 
-import numpy as np
 import pandas as pd
 
 from .._display import Block, Grid, Heading, Shown, count, listing, number
@@ -14,10 +14,12 @@ from ..network.transit._matching import SEGMENT_KEY
 from ..results._result import Result
 from ..results._view import TOP_ROWS, segment_names
 from ._derived import ResultLike, save_derived, transit_solution
+from ._matching import SIDES, joined, side_by_side
+from .region._difference import RegionDifference, is_regional
+from .region._run import RegionResult
 
 _TASTES = ("theta", "alpha", "wait_weight", "walk_weight", "transfer_penalty", "value_of_time")
 _CHOICE = ("give_up", "max_routes", "detour", "path_size", "route_search")
-_SIDES = ("_before", "_after")
 
 
 class Difference(Shown):
@@ -32,7 +34,7 @@ class Difference(Shown):
                 "logsum. Solve both scenarios with the same model."
             )
         self._cost = "logsum" if both else "cost"
-        self._segments = _side_by_side(before.segments, after.segments, list(SEGMENT_KEY), "load")
+        self._segments = side_by_side(before.segments, after.segments, list(SEGMENT_KEY), "load")
         self._pairs = self._gains_by_pair()
 
     @property
@@ -47,7 +49,7 @@ class Difference(Shown):
             r.segments.groupby("line", sort=False, as_index=False)["boardings"].sum()
             for r in self._results
         )
-        return _side_by_side(next(totals), next(totals), ["line"], "boardings")
+        return side_by_side(next(totals), next(totals), ["line"], "boardings")
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -79,7 +81,7 @@ class Difference(Shown):
             f"their {self._cost}s. Loads change on {count(int(moved.sum()), 'segment')} of "
             f"{len(moved):,}."
         ]
-        for side, other, words in ((*_SIDES, "lose their route"), (*_SIDES[::-1], "gain a route")):
+        for side, other, words in ((*SIDES, "lose their route"), (*SIDES[::-1], "gain a route")):
             alone = self._pairs[
                 self._pairs[self._cost + other].isna() & (self._pairs["trips" + other] > 0)
             ]
@@ -120,7 +122,7 @@ class Difference(Shown):
         }
         sides = {
             side[1:]: {"scenario": r.summary["scenario"], "method": r.method}
-            for side, r in zip(_SIDES, self._results, strict=True)
+            for side, r in zip(SIDES, self._results, strict=True)
         }
         save_derived(Path(folder), "diff", {**sides, "gain": self.gain}, tables, self.to_html())
 
@@ -141,7 +143,7 @@ class Difference(Shown):
                 [result.pairs[[*key, "trips", self._cost]], result.unassigned[[*key, "trips"]]]
             )
             sides.append(trips.astype({**dict.fromkeys(key, object), "trips": float}))
-        pairs = _joined(*sides, key=key).fillna({f"trips{side}": 0.0 for side in _SIDES})
+        pairs = joined(*sides, key=key).fillna({f"trips{side}": 0.0 for side in SIDES})
         pairs = pairs[
             (pairs["origin"] != pairs["destination"])
             & (pairs["trips_before"] + pairs["trips_after"] > 0)
@@ -185,28 +187,14 @@ class Difference(Shown):
         return blocks
 
 
-def diff(before: ResultLike, after: ResultLike) -> Difference:
-    """Set two results, or their folders, side by side. Rows are matched by their ids."""
-    return Difference(
-        *(transit_solution(side, "diff", ("routes", "sections")) for side in (before, after))
-    )
+def diff(
+    before: ResultLike | RegionResult, after: ResultLike | RegionResult
+) -> Difference | RegionDifference:
+    """Set two results, or their folders, side by side. Rows are matched by their ids.
 
-
-def _joined(before: pd.DataFrame, after: pd.DataFrame, *, key: list[str]) -> pd.DataFrame:
-    """The rows of both, in the first's order and then the second's."""
-    sides = [side.set_index(key) for side in (before, after)]
-    rows = sides[0].index.append(sides[1].index).unique()
-    parts = [
-        side.reindex(rows).add_suffix(suffix) for side, suffix in zip(sides, _SIDES, strict=True)
-    ]
-    return pd.concat(parts, axis=1).reset_index()
-
-
-def _side_by_side(
-    before: pd.DataFrame, after: pd.DataFrame, key: list[str], column: str
-) -> pd.DataFrame:
-    sides = [
-        side[[*key, column]].assign(turn=side.groupby(key).cumcount()) for side in (before, after)
-    ]
-    table = _joined(*sides, key=[*key, "turn"]).drop(columns="turn").fillna(0.0)
-    return table.assign(change=np.subtract(*(table[column + side] for side in _SIDES[::-1])))
+    Both are of transit, or both of a region: a period each, or whole runs.
+    """
+    if is_regional(before) or is_regional(after):
+        return RegionDifference(before, after)
+    sides: tuple[Any, ...] = before, after
+    return Difference(*(transit_solution(side, "diff", ("routes", "sections")) for side in sides))

@@ -6,7 +6,6 @@ The page serves any family of models. Each gives its own sections, and may end t
 
 from __future__ import annotations
 
-import dataclasses
 import html
 import io
 import re
@@ -110,12 +109,16 @@ def closing_sections(results: Sequence[Result], tables: Sequence[Block]) -> list
         "Certificates",
         "The conditions of each model, recomputed from the result by code that shares nothing with "
         "the solvers. Each figure is the largest relative error.",
-        blocks=_certificates(results),
+        blocks=certificate_blocks({f"{r.model}\n{r.solver}": r for r in results}),
     )
-    settings = dataclasses.asdict(results[0].scenario.settings)
-    words = ", ".join(f"{key} = {'off' if v is None else v}" for key, v in settings.items())
     listed = [Section("Tables", blocks=tables)] if tables else []
-    return [convergence, *listed, certificates, Section("Settings", f"{words}.")]
+    return [convergence, *listed, certificates, settings_section(results[0])]
+
+
+def settings_section(result: Result) -> Section:
+    settings = result._summary["settings"].items()
+    words = ", ".join(f"{key} = {'off' if v is None else v}" for key, v in settings)
+    return Section("Settings", f"{words}.")
 
 
 def paragraphs(note: str) -> list[str]:
@@ -124,7 +127,8 @@ def paragraphs(note: str) -> list[str]:
     return [" ".join(part.split()) for part in re.split(r"\n\s*\n", short) if part.strip()]
 
 
-def _certificates(results: Sequence[Result]) -> list[Block]:
+def certificate_blocks(titled: Mapping[str, Result]) -> list[Block]:
+    results = titled.values()
     errors = [result.certificate.residuals for result in results]
     rows = [
         (name, *(small(found[name]) if name in found else "" for found in errors))
@@ -132,10 +136,11 @@ def _certificates(results: Sequence[Result]) -> list[Block]:
     ]
     rows.append(("tolerance", *(small(result.certificate.tol) for result in results)))
     rows.append(("verdict", *("holds" if result.certificate else "FAILS" for result in results)))
-    blocks: list[Block] = [Grid(("condition", *(f"{r.model}\n{r.solver}" for r in results)), rows)]
-    for result in results:
+    blocks: list[Block] = [Grid(("condition", *titled), rows)]
+    for title, result in titled.items():
         if not result.converged:
-            blocks += [Heading(f"{result.method}: the last iterate, which is not a solution")]
+            name = title.replace("\n", ":")
+            blocks += [Heading(f"{name}: the last iterate, which is not a solution")]
             blocks += result.certificate._blocks()
     return blocks
 

@@ -16,6 +16,7 @@ from .._display import listing
 from .._errors import InputError, Problem
 from .._progress import report, warn
 from ..certificates._certificate import Certificate
+from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
 from ._csv import read_csv, text_columns, write_csv
 
@@ -83,6 +84,9 @@ def read_folder(
     if summary["format_version"] not in range(1, FORMAT_VERSION + 1):
         message = f"has format_version {summary['format_version']}. Upgrade transiteq to read it."
         raise InputError(Problem(message, str(path)))
+    if periods := summary.get("made_by") == "region" and summary.get("folders"):
+        message = f"holds a region's periods. Give one of them, such as {folder / periods[0]}."
+        raise InputError(Problem(message, str(folder)))
     if "made_by" in summary:
         message = f"was written by {summary['made_by']}, and is not a result. Give one of solve."
         raise InputError(Problem(message, str(folder)))
@@ -120,6 +124,7 @@ def require_no_scenario(folder: Path) -> None:
     """In a scenario's folder, a result's routes.csv or links.csv would be read as input."""
     if folder.is_dir() and (
         table_paths(folder, "lines")
+        or is_region(folder)
         or (table_paths(folder, "links") and table_paths(folder, "demand", (".omx",)))
         or any(path.name.lower().endswith("_net.tntp") for path in folder.iterdir())
     ):

@@ -9,8 +9,9 @@ from typing import Any
 
 import pandas as pd
 
+from ..._display import listing
 from ..._errors import InputError
-from ..._progress import within
+from ..._progress import warn, within
 from ..._threads import serial_blas
 from ...certificates._certificate import certify
 from ...network.multimodal._interface import demand_of, sector_costs
@@ -36,7 +37,7 @@ _NETWORK = (
     "zones",
     *(name for name in TRANSPORT if name not in ("category_sectors", "given_trips")),
 )
-_POLICY = ("fare_factor", "energy_price_factor", "demand_factor")
+_NO_POLICY: dict[str, Any] = {"fare_factor": 1.0, "energy_price_factor": 1.0, "demand_factor": 1.0}
 
 
 @dataclass(frozen=True)
@@ -62,6 +63,7 @@ class Chain:
         self.refusal: InputError | None = None  # bad input that only showed in a later period
 
     def run(self) -> Chain:
+        _warn_of_idle_policies(self._region)
         for period in self._region._periods().values():
             if period.previous not in self._legacies:
                 self.not_run[period.id] = f"It follows {period.previous}, which has no solution."
@@ -79,7 +81,7 @@ class Chain:
         settings, before = self._region.settings, self._legacies[period.previous]
         has_land_use, has_transport = halves(period, settings)
         if has_land_use and not period.previous:  # a calibration is of the world as it was observed
-            settings = dataclasses.replace(settings, **dict.fromkeys(_POLICY, 1.0))
+            settings = dataclasses.replace(settings, **_NO_POLICY)
         prepared, seconds = self._network(period, settings) if has_transport else (None, 0.0)
         steps, flows, after, tables = [], {}, _Legacy(), {}
         if has_land_use:
@@ -133,22 +135,21 @@ class Chain:
             "previous": period.previous,
             "steps": {step.name: _effort(step.run) for step in steps},
             "notes": [note for step in steps for note in step.notes],
-            **last.totals,
+            "totals": {key: value for step in steps for key, value in step.totals.items()},
         }
+        if not last.holds:
+            facts |= {"totals": {}, "notes": []}
         if last.holds:
             tables = {k: t for step in steps for k, t in step.tables.items()} | tables
             tables["zones"] = zones_table(period)
         elif last.impossible:
             message = f"In period {period.id}, no {_WHAT[last.name]} exists. For {last.impossible}"
             tables, facts = last.tables, facts | {"status": NO_SOLUTION, "message": message}
-        histories = [
-            pd.DataFrame({"step": s.name, "iteration": range(1, n + 1), **s.run.history})
-            for s in steps
-            for n in [len(s.run.history["residual"])]
-        ]
+        parts = (pd.DataFrame({"step": s.name, "iteration": 0, **s.run.history}) for s in steps)
+        history = pd.concat(parts, ignore_index=True)
         run = Run(
             iterations=sum(step.run.iterations for step in steps),
-            history=dict(pd.concat(histories, ignore_index=True)),
+            history=dict(history.assign(iteration=history.index + 1)),
             build_seconds=sum(step.run.build_seconds for step in steps),
             solve_seconds=sum(step.run.solve_seconds for step in steps),
             stopped=last.run.stopped,
@@ -168,3 +169,13 @@ _WHAT = {"calibration": "calibration", "forecast": "forecast", "transport": "ass
 
 def _effort(run: Run) -> dict[str, Any]:
     return {"iterations": run.iterations, "seconds": run.solve_seconds, **run.details}
+
+
+def _warn_of_idle_policies(region: Region) -> None:
+    periods, changed = region._periods().values(), region._changed_settings()
+    calibrates = [halves(period, region.settings)[0] for period in periods]
+    later = any(period.previous for period in periods)
+    idle = [name for name in _NO_POLICY if name in changed and all(calibrates) and not later]
+    idle += ["growth_factor"] * ("growth_factor" in changed and not (later and any(calibrates)))
+    if idle:
+        warn(f"{listing(idle)} can only change a forecast, and this run has none.")

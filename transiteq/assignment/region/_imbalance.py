@@ -50,8 +50,8 @@ def _why(market: Market, sector: int, zone: int, supply: float, demand: float) -
         )
     if moves:
         return (
-            f"{where}: there is a demand of {demand:,.6g} or more, and no zone within reach supplies "
-            "it. Connect the zone, or give the sector an attractor above 0 somewhere."
+            f"{where}: there is a demand of {demand:,.6g} or more, and no zone within reach "
+            "supplies it. Connect the zone, or give the sector an attractor above 0 somewhere."
         )
     has = f"{supply:,.9g} is observed" if observed else f"there is room for {supply:,.6g}"
     remedy = "Correct the observations" if observed else "Raise its max"

@@ -28,11 +28,9 @@ def land_use_step(
         listed = conditions(market, point, then)
     if certify(listed, tol).holds:
         tables = land_use_tables(market, point, then, tol)
-        return (
-            Step(name, run, listed, True, tables, notes=_notes(market, point, followed)),
-            point,
-            then,
-        )
+        rent = {"rent": float(tables["land_use"]["rent"] @ tables["land_use"]["production"])}
+        notes = _notes(market, point, followed)
+        return Step(name, run, listed, True, tables, rent, notes), point, then
 
     from ._imbalance import imbalance
 
@@ -51,10 +49,10 @@ def _notes(market: Market, point: LandUse, followed: bool) -> list[str]:
     scaled = np.flatnonzero(market.free_level & (market.sectors.scale > 0))
     if followed and len(scaled):
         notes.append(
-            f"The observations do not fix the level of the shadow prices of sector "
-            f"{listing([label(market.sectors, n) for n in scaled])}, yet with a scale above 0 that "
-            "level sways the forecasts. It is set so that their mean is 0. For another, give your "
-            "own (--shadow-prices FILE)."
+            "The observations do not fix the level of the shadow prices of sector "
+            f"{listing([label(market.sectors, n) for n in scaled.tolist()])}, yet with a scale "
+            "above 0 that level sways the forecasts. It is set so that their mean is 0. For "
+            "another, give your own (--shadow-prices FILE)."
         )
     total, mean = market.given.exogenous + point.induced, signal.mean(axis=1, keepdims=True)
     at_floor = ~market.calibrated & (signal - market.floor <= 1e-9 * mean) & (mean > 0)

@@ -77,7 +77,7 @@ def transport_step(
     found = Assigned(sets, demand, run.service, chosen, made, then, prepared.empty.rates)
     if certify(listed, tol).holds:
         tables = transport_tables(found) | account_tables(found)
-        totals, notes = transport_totals(tables), _notes(found, run.ramp)
+        totals, notes = transport_totals(found, tables), _notes(found, run.ramp)
         return Step("transport", run, listed, True, tables, totals, notes), chosen
     why, tables = _captives(found)
     hint = " ".join(_crowding(found))
@@ -139,7 +139,7 @@ def _notes(found: Assigned, ramp: float) -> list[str]:
     for c in np.flatnonzero(unit & (np.diff(found.sets.paths.set_ptr) > 1).any())[:1]:
         notes.append(
             f"Category {label(network.categories, c)} has a path_scale under 1, where TRANUS's "
-            'composite cost is not in units of cost. Set composite = "published", or path_scale = 1.'
+            'composite cost is not in units of cost. Set composite = "published".'
         )
     return notes
 
@@ -160,12 +160,12 @@ def _crowding(found: Assigned) -> list[str]:
         notes.append(
             f"{number(then.boardings[delay > _LONG_DELAY].sum(), 0)} passengers queue for over an "
             f"hour, and up to {number(delay[leg], 1)} hours for {network.leg_name(leg)}. Nobody "
-            f"would: {'add capacity.' if network.settings.walk_paths else _WALK[0].lower() + _WALK[1:]}"
+            f"would. {'Add capacity.' if network.settings.walk_paths else _WALK}"
         )
     if jammed := int((service.slowdown > _GRIDLOCK).sum()):
         link = int(service.slowdown.argmax())
         notes.append(
-            f"Traffic moves at under a twentieth of its free speed on {count(jammed, 'link')}, such "
-            f"as {network.link_name(link)}. Check the capacities and their capacity_factor."
+            f"Traffic moves at under a twentieth of its free speed on {count(jammed, 'link')}, "
+            f"such as {network.link_name(link)}. Check the capacities and their capacity_factor."
         )
     return notes

@@ -5,8 +5,9 @@ from __future__ import annotations
 import hashlib
 import json
 import time
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from contextlib import suppress
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -26,7 +27,7 @@ MEASURES = (
     *("in_vehicle", "wait", "walk", "delay", "transfers", "trips", "unserved", "unreachable"),
     *("overloaded_segments", "max_occupancy"),
 )
-_OUTCOME = ("status", "iterations", "residual", "seconds", *MEASURES, "message")
+_COUNTS = ("iterations", "overloaded_segments", "overloaded_legs")
 _TABLE, _STATE = "study.csv", "study.json"
 
 
@@ -34,29 +35,20 @@ class Journal:
     """study.json holds the rows exactly, and what they were run on; study.csv is for people."""
 
     def __init__(
-        self, folder: Path | None, scenario: Scenario, keys: list[str], options: Mapping[str, Any]
+        self,
+        folder: Path | None,
+        keys: list[str],
+        inputs: Callable[[], str],
+        panels: Mapping[str, str] | None = None,
+        version: int = FORMAT_VERSION,
     ) -> None:
-        self._folder, self._keys = folder, keys
+        """``inputs`` gives their fingerprint. ``panels`` labels the measures, if not transit's."""
+        self._folder, self._keys, self._panels = folder, keys, panels
         self._rows: dict[tuple[Any, ...], Row] = {}
         self._next_save = 0.0
-        self.scenario = scenario
-        """What the runs are on. A study goes on as the release that began it read its inputs."""
         if folder is not None:
-            version = 1 if _version_in(folder) == 1 else FORMAT_VERSION
-            if older := version == 1 and scenario.settings.route_search == "reasonable":
-                scenario = scenario.replace(route_search="cheapest")
-            self.scenario = scenario._in_version_1() if version == 1 else scenario
-            self._identity = {
-                "format_version": version,
-                "vary": sorted(keys),
-                "inputs": _fingerprint(self.scenario, keys, options, version),
-            }
+            self._identity = {"format_version": version, "vary": sorted(keys), "inputs": inputs()}
             self._rows = {self._key(row): row for row in self._earlier_rows(folder)}
-            if older and "route_search" not in keys:
-                warn(
-                    f'{folder} began under route_search = "cheapest", and goes on under it. For '
-                    "the default routes, choose another folder."
-                )
 
     def has(self, label: Row) -> bool:
         """Whether a run is done. One that ended in an error is worth another try."""
@@ -72,10 +64,10 @@ class Journal:
         """The rows of these runs; with ``others``, followed by those of earlier grids."""
         keys = dict.fromkeys([*map(self._key, order), *(self._rows if others else ())])
         rows = [self._rows[key] for key in keys if key in self._rows]
-        table = pd.DataFrame(rows, columns=[*self._keys, "model", "solver", *_OUTCOME])
-        return table.astype(dict.fromkeys(_OUTCOME[1:-1], float)).astype(
-            {"iterations": "Int64", "overloaded_segments": "Int64"}
-        )
+        numbers = ["iterations", "residual", "seconds", *(self._panels or MEASURES)]
+        columns = [*self._keys, "model", "solver", "status", *numbers, "message"]
+        table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(numbers, float))
+        return table.astype({name: "Int64" for name in numbers if name in _COUNTS})
 
     def save(self, order: Sequence[Row]) -> None:
         if self._folder is None or not self._rows:
@@ -94,7 +86,8 @@ class Journal:
             report("Drawing the figures")
             for name, key in self._figures().items():
                 with staged_file(self._folder / name) as path:
-                    overview(self.table(order, others=True), key, TRANSIT_PANELS, "").savefig(path)
+                    table = self.table(order, others=True)
+                    overview(table, key, self._panels or TRANSIT_PANELS, "").savefig(path)
 
     def _figures(self) -> dict[str, str | None]:
         return {f"study-{key}.svg": key for key in self._keys} or {"study.svg": None}
@@ -123,6 +116,32 @@ class Journal:
         return rows
 
 
+def transit_journal(
+    folder: Path | None, scenario: Scenario, keys: list[str], options: Mapping[str, Any]
+) -> tuple[Journal, Scenario]:
+    """With what the runs are on: a study goes on as the release that began it read its inputs."""
+    version = 1 if folder is not None and _version_in(folder) == 1 else FORMAT_VERSION
+    if older := version == 1 and scenario.settings.route_search == "reasonable":
+        scenario = scenario.replace(route_search="cheapest")
+    scenario = scenario._in_version_1() if version == 1 else scenario
+    inputs = partial(_fingerprint, scenario, keys, options, version)
+    journal = Journal(folder, keys, inputs, version=version)
+    if older and "route_search" not in keys:
+        warn(
+            f'{folder} began under route_search = "cheapest", and goes on under it. For the '
+            "default routes, choose another folder."
+        )
+    return journal, scenario
+
+
+def digest_of(facts: Any, tables: Iterable[pd.DataFrame | None]) -> str:
+    digest = hashlib.sha256(json.dumps(facts, sort_keys=True, default=str).encode())
+    for table in tables:
+        if table is not None:
+            digest.update(table.to_csv(index=False, lineterminator="\n").encode())
+    return digest.hexdigest()
+
+
 def _version_in(folder: Path) -> Any:
     with suppress(OSError, ValueError, KeyError, TypeError):
         return json.loads((folder / _STATE).read_text(encoding="utf-8"))["format_version"]
@@ -135,8 +154,4 @@ def _fingerprint(
     settings = {k: v for k, v in scenario._changed_settings().items() if k not in varied}
     if version == 1 and settings.get("route_search") == "cheapest":  # that version's default
         del settings["route_search"]
-    digest = hashlib.sha256(json.dumps([settings, options], sort_keys=True, default=str).encode())
-    for name in COLUMNS:
-        if (table := getattr(scenario, name)) is not None:
-            digest.update(table.to_csv(index=False, lineterminator="\n").encode())
-    return digest.hexdigest()
+    return digest_of([settings, options], (getattr(scenario, name) for name in COLUMNS))

@@ -118,7 +118,7 @@ def _attraction(period: Period, sectors: Rows, zones: Rows, given: Given, size: 
     rows, weights = period["attractors"], np.zeros((len(sectors), len(sectors)))
     sector = positions(sectors.id, rows.sector)
     weights[sector, positions(sectors.id, rows.attracting)] = rows.weight
-    pull = np.where(weights.any(axis=1)[:, None], weights @ size, 1.0)
+    pull = np.where(weights.any(axis=1, keepdims=True), weights @ size, 1.0)
     pull = np.where(zones.external, np.where(np.isinf(given.max), 0.0, given.max), pull)
     for n, zone in np.argwhere(pull < 0)[:1]:
         message = (

@@ -18,6 +18,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 from ..._display import listing
 from ..._errors import InputError, unknown
 from ...results._record import CONVERGED
+from ...results.region._periods import MEASURES
 from . import _style as style
 
 TRANSIT_PANELS = {
@@ -48,7 +49,7 @@ def plot_study(
         path = Path(table) / "study.csv" if Path(table).is_dir() else Path(table)
         if not path.is_file():
             raise InputError(f"{path} does not exist. Give a study's table or folder.")
-        table = pd.read_csv(path)
+        table = pd.read_csv(path, dtype={"period": str})
     if not {"model", "solver", "status"} <= set(table.columns):
         raise InputError("the table is not a study's: it needs model, solver and status.")
     for name in (x, y):
@@ -56,8 +57,8 @@ def plot_study(
             raise InputError(unknown("column", name, table.columns))
     if not pd.api.types.is_numeric_dtype(table[y]):
         raise InputError(f"the column {y} holds no numbers to draw.")
-    ax = style.axes(ax)
-    if entries := _draw(table, x, y, (TRANSIT_PANELS | _EFFORT).get(y, y), ax):
+    ax, panels = style.axes(ax), MEASURES if "period" in table else TRANSIT_PANELS
+    if entries := _draw(table, x, y, (panels | _EFFORT).get(y, y), ax):
         style.legend(ax, entries)
     return ax
 

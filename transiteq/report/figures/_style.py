@@ -32,9 +32,9 @@ VERMILION, BLUE, GREEN, ORANGE, PURPLE, SKY = COLOURS = (
 )
 INK, GREY = "#222222", "#8a8a8a"
 # With six of Paul Tol's, every model has a colour of its own.
-_PALETTE = (*COLOURS, "#332288", "#999933", "#882255", "#117733", "#AA4499", "#44AA99")
+PALETTE = (*COLOURS, "#332288", "#999933", "#882255", "#117733", "#AA4499", "#44AA99")
 _MODEL_COLOUR = {
-    model: _PALETTE[i % len(_PALETTE)]
+    model: PALETTE[i % len(PALETTE)]
     for models in (MODELS, ROAD_MODELS)
     for i, model in enumerate(models)
 }
@@ -70,7 +70,9 @@ def solved(results: Results) -> dict[str, Result]:
     """The transit solutions among the results. A failed run is never drawn as one."""
     given = labelled(results)
     if any(result.segments is None for result in given.values() if result.converged):
-        raise InputError("this figure draws the segments of transit results, not road links.")
+        raise InputError(
+            "this figure draws the segments of transit results, not road links or regions."
+        )
     failed = ", ".join(label for label, result in given.items() if not result.converged)
     found = {label: result for label, result in given.items() if result.converged}
     if not found:

@@ -34,7 +34,7 @@ def account_tables(found: Assigned) -> dict[str, pd.DataFrame]:
     }
 
 
-def transport_totals(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
+def transport_totals(found: Assigned, tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     """The figures of a period's summary."""
     categories, users, legs = (tables[n] for n in ("category_totals", "user_accounts", "legs"))
     links, trips = tables["links"], categories["trips"].sum()
@@ -42,7 +42,8 @@ def transport_totals(tables: dict[str, pd.DataFrame]) -> dict[str, Any]:
     totals = {
         **categories[["trips", "suppressed", "unassigned"]].sum(),
         **users[["distance", "travel_hours", "waiting_hours", "money"]].sum(),
-        "disutility": felt / trips if trips else 0.0,
+        "disutility": felt / (trips or 1),
+        "public_share": found.made.by_mode[..., found.network.modes.public].sum() / (trips or 1),
         "max_occupancy": legs["occupancy"].fillna(0.0).max(),
         "max_saturation": links["saturation"].fillna(0.0).max(),
     }

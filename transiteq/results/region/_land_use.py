@@ -40,6 +40,7 @@ def land_use_tables(
     return {
         "land_use": frame(
             {"sector": (sectors, sector), "zone": (zones, zone)},
+            None,
             **{name: values.ravel() for name, values in columns.items()},
         ),
         "sector_totals": frame(

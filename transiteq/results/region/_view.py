@@ -55,7 +55,9 @@ def by_mode(result: Record) -> pd.DataFrame:
 def figure(value: float) -> str:
     """A number in any unit: whole from 1,000 up, else to about four digits."""
     size = abs(value)
-    return number(value, 0 if size >= 1000 or size == 0 else 1 if size >= 100 else 2 + (size < 1))
+    if size >= 1000 or size % 1 == 0:
+        return number(value, 0)
+    return number(value, 1 if size >= 100 else 2 if size >= 1 else 3)
 
 
 def figures_grid(table: pd.DataFrame, key: str, *columns: str, note: str = "") -> Grid:

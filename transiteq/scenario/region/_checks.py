@@ -136,8 +136,8 @@ def _check_costs(period: Period, transport: bool, problems: list[Problem]) -> No
             pairs = ((i, j) for i in zones.zone for j in zones.zone if {i, j} & inside)
             if pair := next((pair for pair in pairs if pair not in given), None):
                 message = (
-                    f"sector '{sector}' has no cost for consumer_zone '{pair[0]}' and producer_zone "
-                    f"'{pair[1]}'. Give every pair, with inf where there is no way."
+                    f"sector '{sector}' has no cost for consumer_zone '{pair[0]}' and "
+                    f"producer_zone '{pair[1]}'. Give every pair, with inf where there is no way."
                 )
                 problems.append(Problem(message, own.source[0]))
         elif not len(own) and (len(costs) or not transport):
@@ -165,8 +165,8 @@ def _check_supply(period: Period, problems: list[Problem]) -> None:
     routes.flag(
         kind != "routes",
         lambda i: (
-            f"operator '{routes.operator[i]}' is of kind {kind[i]}, which has no routes. Make it of "
-            "kind routes (TRANUS's type 3), or remove the route."
+            f"operator '{routes.operator[i]}' is of kind {kind[i]}, which has no routes. Make it "
+            "of kind routes (TRANUS's type 3), or remove the route."
         ),
         problems,
     )
@@ -223,8 +223,8 @@ def _check_demand(period: Period, land_use: bool, problems: list[Problem]) -> No
     trips.flag(
         barred & (trips.mode != "") & (positions(listed.category, trips.category) >= 0),
         lambda i: (
-            f"category '{trips.category[i]}' may not use mode '{trips.mode[i]}'. Allow it, or leave "
-            "the mode blank."
+            f"category '{trips.category[i]}' may not use mode '{trips.mode[i]}'. Allow it, or "
+            "leave the mode blank."
         ),
         problems,
     )

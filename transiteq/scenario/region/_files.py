@@ -53,6 +53,8 @@ def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
             table = as_table(value, key)
         tables[key] = read_rows(key, table, problems)
     name, note = (path.resolve().name, read_note(path)) if path.is_dir() else (path.stem, "")
+    if name.lower() in ("input", "inputs"):  # which names nothing
+        name = path.resolve().parent.name or name
     return Region.__new__(Region)._check(name, tables, settings, problems, note)
 
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from math import inf, nan
 
-from ._schema import Id, Number, Schema, Switch, Text
+from ._schema import Column, Id, Number, Schema, Switch, Text
 
 KINDS = ("private", "public", "routes", "walk")
 CHANGEABLE = ("exogenous", "exogenous_demand", "min", "max")
@@ -23,7 +23,7 @@ def _share(default: float) -> Number:
 
 PERIODS = Schema(1, {"period": Id(), "name": Text(), "previous": Id("periods", "")})
 
-_ZONES = {
+_ZONES: dict[str, Column] = {
     "zone": Id(),
     "name": Text(),
     "external": Switch(),

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 import time
 from dataclasses import replace
 from typing import Any
@@ -31,7 +32,7 @@ def solve(market: Market, *, tol: float, **ipopt: Any) -> LandUseRun:
         )
     began, runs = time.perf_counter(), list[Run]()
     point = _from(market, market.start, tol, ipopt, runs)
-    if restarted := bool(runs[-1].stopped) and ipopt.get("max_iterations") is None:
+    if restarted := not _solved(runs[-1]) and ipopt.get("max_iterations") is None:
         rough = _tranus.solve(market, tol=1e-3, smoothing=2.0, max_iterations=200).land_use
         held = market.observed | (market.calibrated & (market.low == market.high))
         start = replace(rough, induced=np.where(held, market.start.induced, rough.induced))
@@ -57,7 +58,12 @@ def _from(
     for width in _WIDTHS:
         model.tau.bounds, model.tau.value = (width, width), width
         runs.append(solver.solve())
-        if runs[-1].stopped:
+        if not _solved(runs[-1]):
             break
     values = [[part[cell].value for cell in data.cells] for part in (model.X, model.p, model.h)]
     return LandUse(*np.array(values, float).reshape(3, *market.floor.shape))
+
+
+def _solved(run: Run) -> bool:
+    """The back ends word their statuses differently."""
+    return bool(re.search("succe|optimal|acceptable|desired", run.details["ipopt_status"].lower()))

@@ -52,7 +52,7 @@ def solve(
     return LandUseRun(
         land_use=LandUse(induced, price, shadow),
         iterations=len(history["price_change"]),
-        history={"residual": np.maximum(*history.values()), **history},
+        history={"residual": np.max(list(history.values()), axis=0), **history},
         solve_seconds=time.perf_counter() - began,
     )
 

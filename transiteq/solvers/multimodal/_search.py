@@ -2,11 +2,13 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 
 from ..._progress import report
 from ..._threads import run_tasks
-from ..._types import Floats, Ints
+from ..._types import Floats
 from ...network._ragged import pointers, take
 from ...network.multimodal._network import WALK, Network, Service
 from ...network.multimodal._paths import Paths
@@ -14,7 +16,7 @@ from ..road._search_kernels import Graph, grow_trees
 from ._costs import boarding_fares, leg_costs
 from ._search_kernels import distinct_paths
 
-_Found = tuple[Ints, Ints, Ints, Ints]  # paths to each zone; their sizes, moves and overlaps
+_Found = tuple[np.ndarray, ...]  # paths to each zone; their sizes, moves and overlaps
 
 
 def find_paths(network: Network, service: Service) -> Paths:
@@ -38,7 +40,7 @@ def find_paths(network: Network, service: Service) -> Paths:
 
     def search(origin: int) -> None:
         report(f"Finding paths from zone {origin + 1} of {zones}")
-        parts = []
+        parts: list[_Found] = []
         for mode, (cost, surcharge) in enumerate(costs):
             rows = np.arange(len(cost))
             last, reach = np.empty((len(cost), states), np.int64), np.empty((len(cost), states))
@@ -52,10 +54,10 @@ def find_paths(network: Network, service: Service) -> Paths:
                     np.empty(room, np.uint8),
                     4 * room,
                 )
-                filled = distinct_paths(
-                    *(graph.tail, graph.head, graph.in_ptr, end_ptr, ends, cost[0], surcharge),
-                    *(last, reach, origin, most, counts, sizes, steps, overlaps),
-                )
+                given: tuple[Any, ...] = graph.tail, graph.head, graph.in_ptr, end_ptr, ends
+                given += cost[0], surcharge, last, reach, origin, most
+                given += counts, sizes, steps, overlaps
+                filled = distinct_paths(*given)
             parts.append((counts, sizes[: counts.sum()], steps[:filled], overlaps[:filled]))
         found[origin] = _by_destination(parts)
 

@@ -108,7 +108,7 @@ class Supply:
         return total(legs.link[left], through * legs.equivalent_vehicles[entered] * each, len(flow))
 
     def slowdown(self, vehicles: Floats) -> Floats:
-        """Free speed over speed, for the equivalent ``vehicles`` that flow or queue on each link."""
+        """Free speed over speed, for the equivalent ``vehicles`` that flow or queue on a link."""
         links, at, slowdown = self.network.links, self.roads, np.ones(len(vehicles))
         ratio = vehicles[at] / (links.capacity[at] * links.capacity_factor[at])
         curve = np.cosh(np.minimum(self._rho * ratio**self._power, 100.0))

@@ -27,7 +27,7 @@ def solve(
 
     frequency, check_at = supply.least_frequency(), 10 * tol
     flow = queued = np.zeros(len(network.links))
-    places = (supply.occupancy * frequency)[supply.routed]  # free, per hour
+    places = np.zeros(len(supply.routed))  # free, per hour
     history: dict[str, list[float]] = {"flow_change": [], "speed_change": []}
     for iteration in range(1, 1 + (1000 if max_iterations is None else max_iterations)):
         loaded = equations.loader(service)
@@ -42,7 +42,7 @@ def solve(
         queued = (queued + queue * flow) / 2
         hourly = frequency[supply.routed]
         free = np.maximum(supply.free_places(load, boardings, frequency), 1.0)
-        places = (places + free * hourly) / 2
+        places = (places + free * hourly) / 2 if iteration > 1 else free * hourly
         wait = supply.wait(boardings, places / hourly, frequency)
         if iteration > _UNSMOOTHED_WAITS:
             wait = blend(wait, service.wait)
@@ -59,7 +59,7 @@ def solve(
     return TransportRun(
         service=service,
         iterations=len(history["flow_change"]),
-        history={"residual": np.maximum(*history.values()), **history},
+        history={"residual": np.max(list(history.values()), axis=0), **history},
         solve_seconds=time.perf_counter() - began,
     )
 

@@ -93,7 +93,7 @@ def read_project(
 def _read_scenario(
     files: _Files, code: str, later: bool, into: Builder, land_use: bool, transport: bool
 ) -> dict[str, float]:
-    settings = {}
+    settings: dict[str, float] = {}
     if land_use:
         settings |= _land_use.read_parameters(files.open("L1E", code), into)
         if later:

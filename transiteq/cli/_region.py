@@ -1,0 +1,112 @@
+"""region and import-tranus."""
+
+from __future__ import annotations
+
+from pathlib import Path
+from typing import Annotated, Any
+
+from typer import Argument, Option
+
+import transiteq as te
+
+from .._display import as_text
+from .._errors import unknown
+from . import _arguments as arg
+from ._terminal import say, working
+
+_COMPARISONS = {"waits": None, "solvers": ("anderson", "tranus", "ipopt")}
+
+
+def _file(help: str) -> Any:
+    return Option(metavar="FILE", help=help)
+
+
+Only = Annotated[str | None, Option(metavar="HALF", help="Only land-use, or only transport.")]
+Costs = Annotated[Path | None, _file("The costs of moving each sector, in place of a network's.")]
+
+
+def region(
+    project: Annotated[
+        str, Argument(metavar="REGION", help="A folder of tables, a TRANUS project, or an example.")
+    ] = "riverside",
+    out: arg.Out = None,
+    solver: Annotated[str | None, Option(help="anderson (default), tranus or ipopt.")] = None,
+    compare: Annotated[
+        str | None, Option(metavar="WHAT", help="Run the three waits, or the three solvers.")
+    ] = None,
+    only: Only = None,
+    costs: Costs = None,
+    shadow_prices: Annotated[Path | None, _file("Use these, in place of calibrating.")] = None,
+    trips: Annotated[Path | None, _file("Trips to assign, in place of the given trips.")] = None,
+    settings: arg.Set = None,
+    report: Annotated[bool, Option(help="With --out, draw report.html.")] = True,
+    tol: arg.Tol = None,
+    max_iterations: arg.MaxIterations = None,
+    backend: arg.Backend = None,
+    executable: arg.Executable = None,
+    ipopt_option: arg.IpoptOptions = None,
+) -> None:
+    """Run TRANUS: land use and transport, period by period."""
+    if compare is not None and compare not in _COMPARISONS:
+        raise te.InputError(unknown("comparison", compare, _COMPARISONS))
+    if compare == "solvers" and solver:
+        raise te.InputError("--solver does not go with --compare solvers. Leave one out.")
+    options = {"tol": tol, "max_iterations": max_iterations}
+    options |= arg.ipopt_arguments(backend, executable, ipopt_option)
+    changes = _changes(settings, only, costs=costs, shadow_prices=shadow_prices, given_trips=trips)
+    with working():
+        from ..comparisons.region._folders import require_room
+
+        if out is not None:
+            require_room(out)
+        loaded = te.load_region(project, **changes)
+        if compare:
+            waits = ("tranus", "queue", "strict") if compare == "waits" else None
+            solvers = _COMPARISONS[compare] or solver
+            outcome: Any = te.compare_region(loaded, waits, solvers=solvers, **options)
+            runs, text = list(outcome.values()), str(outcome)
+        else:
+            outcome = _run(loaded, solver, options)
+            runs, text = [outcome], as_text(outcome._overview())
+        if out is not None:
+            outcome.save(out, **({} if compare else {"report": report}))
+    print(text, flush=True)
+    if out is not None:
+        say(f"Wrote {out}" + f"; open {out / 'report.html'}" * bool(report or compare))
+    if not any(run.converged for run in runs):
+        runs[0]._or_raise()
+
+
+def _run(loaded: te.Region, solver: str | None, options: dict[str, Any]) -> te.RegionResult:
+    """The periods that were solved are worth keeping, whatever stopped the rest."""
+    try:
+        return te.solve_region(loaded, solver, **options)
+    except te.TransiteqError as error:
+        if (run := getattr(error, "result", None)) is None:
+            raise
+        return run
+
+
+def import_tranus(
+    project: Annotated[Path, Argument(metavar="PROJECT", help="The folder with W_TRANUS.CTL.")],
+    folder: Annotated[
+        Path | None, Argument(metavar="[DIR]", help="A new folder for the tables; or use --out.")
+    ] = None,
+    out: Annotated[Path | None, Option(metavar="DIR", help="The same as DIR.")] = None,
+    only: Only = None,
+    costs: Costs = None,
+    settings: arg.Set = None,
+) -> None:
+    """Turn a TRANUS project into a folder of tables."""
+    target = folder or out
+    if target is None or (folder and out):
+        raise te.InputError("name one folder for the tables, as in: import-tranus PROJECT DIR")
+    with working():
+        found = te.import_tranus(project, target, **_changes(settings, only, costs=costs))
+    say(f"Wrote {target}, with the periods {', '.join(found.periods)}")
+    say(f"Run it with: transiteq region {target}")
+
+
+def _changes(settings: list[str] | None, only: str | None, **tables: Path | None) -> dict[str, Any]:
+    given = {key: value for key, value in {"only": only, **tables}.items() if value is not None}
+    return arg.pairs(settings, "--set") | given

@@ -1,0 +1,263 @@
+"""Two policies for a region: what moves, and who gains."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..._display import Block, Heading, Shown, listing, number
+from ..._errors import InputError, unknown
+from ...results._files import summary_in
+from ...results._result import Result
+from ...results._view import TOP_ROWS
+from ...results.region._periods import across, grid_across, totals_across
+from ...results.region._view import MODEL, by_mode, figure, leg_names, period_title
+from .._derived import save_derived, solution
+from .._matching import SIDES, joined
+from ._folders import RUN
+from ._run import RegionResult, read_region_result
+
+# Each table's keys, and the columns that are set side by side.
+_TABLES = {
+    "land_use": (("sector", "zone"), ("production", "price", "rent")),
+    "user_accounts": (("category", "mode"), ("trips", "travel_hours", "waiting_hours", "money")),
+    "operator_accounts": (("operator",), ("boardings", "income", "balance")),
+    "administrator_accounts": (("administrator",), ("tolls", "maintenance", "balance")),
+    "legs": (("from_node", "to_node", "operator", "route"), ("load",)),
+}
+_MODEL_SETTINGS = ("composite", "wait", "walk_paths", "searches", "needed_frequency")
+
+
+class RegionDifference(Shown):
+    """What changes from one policy to another. It prints as ``transiteq diff`` does.
+
+    Two whole runs are compared in each period that both solved, and shown in the last of them.
+    """
+
+    def __init__(self, before: Any, after: Any) -> None:
+        self._pairs = _matched(before, after)
+        self._before, self._after = list(self._pairs.values())[-1]
+        self._tables = {
+            name: table
+            for name in (*_TABLES, "gains")
+            if (table := self._over_periods(name)) is not None
+        }
+        if not self._tables:
+            raise InputError("one result has only land use, and the other only transport.")
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """``land_use``, ``legs``, one of the accounts, or ``gains``; None if a side lacks it.
+
+        Each figure has three columns, such as ``price_before``, ``price_after``, ``price_change``.
+        """
+        if name not in (known := (*_TABLES, "gains")):
+            raise InputError(unknown("table", name, known))
+        return self._tables[name].copy() if name in self._tables else None
+
+    @property
+    def gain(self) -> float:
+        """The travellers' gain in the last period compared, by the rule of a half."""
+        return float(self._last("gains")["gain"].sum()) if "gains" in self._tables else 0.0
+
+    @property
+    def findings(self) -> list[str]:
+        """What changes in the last period compared, in plain words."""
+        found = self._transport_findings() if "gains" in self._tables else []
+        if "land_use" in self._tables:
+            found += self._land_use_findings()
+        settings = self._before._summary["settings"], self._after._summary["settings"]
+        if differing := [n for n in _MODEL_SETTINGS if settings[0].get(n) != settings[1].get(n)]:
+            found.append(f"The two also differ in {listing(differing)}, which is not a policy.")
+        return found
+
+    def to_html(self) -> str:
+        """The report: one page that needs no other file."""
+        from ...report._region import difference_page
+
+        cells = self._last("land_use") if "land_use" in self._tables else None
+        sides = {"before": self._before, "after": self._after}
+        return difference_page(self._title(), sides, cells, self.findings, self._grids())
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write report.html, summary.json and a CSV file for each table."""
+        before, after = (period_title(side._summary) for side in (self._before, self._after))
+        summary = {"before": before, "after": after, "gain": self.gain}
+        save_derived(Path(folder), "diff", summary, self._tables, self.to_html())
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _over_periods(self, name: str) -> pd.DataFrame | None:
+        source = "pairs" if name == "gains" else name
+        parts = {
+            code: _gains(*pair) if name == "gains" else _changes(*pair, name)
+            for code, pair in self._pairs.items()
+            if all(source in result._tables for result in pair)
+        }
+        if list(self._pairs)[-1] not in parts:
+            return None
+        return pd.concat(parts, names=["period"]).reset_index(0).reset_index(drop=True)
+
+    def _last(self, name: str) -> pd.DataFrame:
+        table = self._tables[name]
+        return table[table["period"] == list(self._pairs)[-1]]
+
+    def _transport_findings(self) -> list[str]:
+        gains, before, after = self._last("gains"), self._before, self._after
+        totals = before._summary["totals"], after._summary["totals"]
+        balances = (
+            self._last(f"{who}_accounts")["balance_change"].sum()
+            for who in ("operator", "administrator")
+        )
+        found = [
+            f"Travellers {'gain' if self.gain >= 0 else 'lose'} {figure(abs(self.gain))} in "
+            f"disutility, {figure(abs(self.gain) / (gains['trips'].sum() or 1))} a trip, by the "
+            f"rule of a half. The operators' balance changes by {_signed(next(balances))}, and the "
+            f"administrators' by {_signed(next(balances))}. No cost of building is counted.",
+            "Trips go from {} to {}, ".format(*(number(t["trips"], 0) for t in totals))
+            + "and the public modes' share from {:.1%} to {:.1%}.".format(
+                *(t["public_share"] for t in totals)
+            ),
+        ]
+        if unmatched := gains["unmatched"].sum():
+            found.append(
+                f"The gain leaves out {number(unmatched, 1)} trips whose pair has a path on one "
+                "side only."
+            )
+        return found
+
+    def _land_use_findings(self) -> list[str]:
+        cells, found = self._last("land_use"), []
+        for column, verb in (("production", "Production"), ("price", "A price")):
+            mean = cells.groupby("sector")[f"{column}_before"].transform("mean")
+            change = cells[f"{column}_change"] / mean.where(mean > 0)
+            if (change.abs() > 1e-6).any():
+                up, down = (_cell(cells.loc[i], column) for i in (change.idxmax(), change.idxmin()))
+                moves = [f"rises most for {up}"] * bool(change.max() > 1e-6)
+                moves += [f"falls most for {down}"] * bool(change.min() < -1e-6)
+                found.append(f"{verb} {', and '.join(moves)}.")
+        return found or ["Land use is the same. It answers a change in transport a period later."]
+
+    def _title(self) -> str:
+        return "From {} to {}".format(
+            *(period_title(r._summary) for r in (self._before, self._after))
+        )
+
+    def _grids(self) -> list[Block]:
+        sides, blocks = {"before": self._before, "after": self._after}, []
+        tables = {
+            "totals": totals_across(sides),
+            "trips": across(sides, by_mode, "mode", "trips"),
+            "operators' balance": across(sides, "operator_accounts", "operator", "balance"),
+            "mean price": across(sides, "sector_totals", "sector", "price"),
+            "mean rent": across(sides, "sector_totals", "sector", "rent"),
+        }
+        for title, table in tables.items():
+            if table.shape[1] == 2:
+                table = table.fillna(0.0)
+                blocks += grid_across(title, table.assign(change=table["after"] - table["before"]))
+        if "gains" in self._tables:
+            gains = self._tables["gains"].groupby(["category_name", "period"], sort=False)["gain"]
+            blocks += grid_across("travellers' gain", gains.sum().unstack(sort=False))
+            blocks += self._largest("legs", "load", leg_names)
+        if "land_use" in self._tables:
+            for column in ("production", "rent"):
+                blocks += self._largest("land_use", column, _cell_names)
+        return blocks
+
+    def _largest(
+        self, name: str, column: str, names: Callable[[pd.DataFrame], list[str]]
+    ) -> list[Block]:
+        table = self._last(name)
+        size = table[f"{column}_change"].abs()
+        size = size[size > 1e-6 * table[f"{column}_before"].abs()]
+        shown, header = table.loc[size.nlargest(TOP_ROWS).index], ["before", "after", "change"]
+        values = shown[[f"{column}_{side}" for side in header]].set_axis(header, axis=1)
+        note = f"The {TOP_ROWS} largest changes, of {len(size):,}." * (len(size) > TOP_ROWS)
+        return grid_across(column, values.set_axis(names(shown)), note)
+
+    def _blocks(self) -> list[Block]:
+        return [Heading(self._title()), *self.findings, *self._grids()]
+
+
+def is_regional(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return (summary_in(Path(source)) or {}).get("model") == MODEL or _is_run(source)
+    return _is_run(source) or getattr(source, "model", None) == MODEL
+
+
+def _is_run(source: Any) -> bool:
+    if isinstance(source, str | os.PathLike):
+        return (summary_in(Path(source)) or {}).get("made_by") == RUN
+    return isinstance(source, RegionResult)
+
+
+def _matched(before: Any, after: Any) -> dict[str, tuple[Result, Result]]:
+    if _is_run(before) != _is_run(after):
+        raise InputError("one is a region's whole run, and the other is not. Give two of a kind.")
+    if not _is_run(before):
+        first, second = (solution(side, "diff", ("flows", "trips")) for side in (before, after))
+        if first.model != second.model:
+            raise InputError("one result is a region's, and the other is not. Give two of a kind.")
+        return {second._summary["period"]: (first, second)}
+    ours, theirs = (
+        (run if isinstance(run, RegionResult) else read_region_result(run))._solved
+        for run in (before, after)
+    )
+    if not (common := {code: (ours[code], theirs[code]) for code in ours if code in theirs}):
+        raise InputError(
+            "the runs have no solved period in common. Give a period's folder of each."
+        )
+    return common
+
+
+def _changes(before: Result, after: Result, name: str) -> pd.DataFrame:
+    keys, columns = map(list, _TABLES[name])
+    labels = [f"{key}_name" for key in keys if f"{key}_name" in before._tables[name]]
+    sides = (result._tables[name][keys + columns + labels] for result in (before, after))
+    both = joined(*sides, key=keys)
+    table = both[keys].copy()
+    for column in columns:
+        was, now = (both[column + side] for side in SIDES)
+        if column not in ("price", "rent"):
+            was, now = was.fillna(0.0), now.fillna(0.0)
+        table[[f"{column}_{x}" for x in ("before", "after", "change")]] = pd.concat(
+            [was, now, now - was], axis=1, keys=range(3)
+        )
+    return table.assign(**{n: both[f"{n}_after"].fillna(both[f"{n}_before"]) for n in labels})
+
+
+def _gains(before: Result, after: Result) -> pd.DataFrame:
+    """By the rule of a half: the mean of the two sides' trips, times the fall in disutility."""
+    keys = ["category", "origin", "destination"]
+    columns = [*keys, "trips", "disutility", "category_name"]
+    pairs = joined(*(result._tables["pairs"][columns] for result in (before, after)), key=keys)
+    trips = pairs[["trips_before", "trips_after"]].sum(axis=1)
+    fall = pairs["disutility_before"] - pairs["disutility_after"]
+    pairs = pairs.assign(
+        category_name=pairs["category_name_after"].fillna(pairs["category_name_before"]),
+        trips=trips.where(fall.notna()) / 2,
+        gain=fall * trips / 2,
+        unmatched=trips.where(fall.isna()),
+    )
+    by_origin = pairs.groupby(["category", "origin", "category_name"], sort=False, as_index=False)
+    return by_origin[["trips", "gain", "unmatched"]].sum()
+
+
+def _cell_names(cells: pd.DataFrame) -> list[str]:
+    return [
+        f"{sector} in {zone}" for sector, zone in cells[["sector_name", "zone_name"]].to_numpy()
+    ]
+
+
+def _cell(row: pd.Series, column: str) -> str:
+    before, after = (figure(row[column + side]) for side in SIDES)
+    return f"{row['sector_name']} in {row['zone_name']}, from {before} to {after}"
+
+
+def _signed(value: float) -> str:
+    return "+" * bool(value > 0) + figure(round(value, 6))

@@ -1,0 +1,192 @@
+"""A region's results over its periods."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..._display import Block, Heading, Shown, count
+from ..._errors import InputError, NoSolutionError, NotConvergedError, Problem
+from ..._progress import warn
+from ...assignment._methods import REGION_METHODS, Method, find_method
+from ...assignment._options import checked_options
+from ...results._files import summary_in, write_folder
+from ...results._record import CONVERGED, NO_SOLUTION
+from ...results._result import Result, read_result
+from ...results.region._periods import NOT_RUN, notes, period_grids, period_row, status_grid
+from ...scenario.region._files import RegionLike, as_region
+from ...scenario.region._region import Region
+from ._folders import RUN, staged, write_index
+
+
+class RegionResult(Shown, Mapping[str, Result]):
+    """A region over time: ``run["2030"]`` is the `Result` of one period.
+
+    It holds each period that was run, whether or not it found a solution.
+    """
+
+    def __init__(
+        self, results: Mapping[str, Result], not_run: Sequence[Mapping[str, Any]] = ()
+    ) -> None:
+        self._results, self._not_run = dict(results), [dict(row) for row in not_run]
+        self._solved = {code: result for code, result in results.items() if result.converged}
+        self._first = next(iter(results.values()))
+        self._refusal: InputError | None = None
+
+    def __getitem__(self, period: str) -> Result:
+        if str(period) not in self._results:
+            raise KeyError(f"{period} is not among the periods run: {', '.join(self._results)}")
+        return self._results[str(period)]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._results)
+
+    def __len__(self) -> int:
+        return len(self._results)
+
+    def __repr__(self) -> str:
+        return f"<RegionResult of {self._name!r}, periods {', '.join(self)}: {self.status}>"
+
+    @property
+    def region(self) -> Region | None:
+        """What was solved; None for a result read from a folder."""
+        return self._first.scenario
+
+    @property
+    def status(self) -> str:
+        """``converged`` if every period is; else the status of the first that is not."""
+        return next((s for s in self.periods["status"] if s != CONVERGED), CONVERGED)
+
+    @property
+    def converged(self) -> bool:
+        """Whether every period has a solution."""
+        return self.status == CONVERGED
+
+    @property
+    def message(self) -> str:
+        """Why some periods have no solution; empty if all have one."""
+        failed = [result.message for result in self.values() if not result.converged]
+        failed += [f"Period {row['period']} was not run. {row['message']}" for row in self._not_run]
+        return " ".join(failed)
+
+    @property
+    def periods(self) -> pd.DataFrame:
+        """A row for each period: its status, and its totals."""
+        rows = [*map(period_row, self.values()), *self._not_run]
+        table = pd.DataFrame(rows).astype({"iterations": "Int64"})
+        return table[[*table.columns.drop("message"), "message"]]
+
+    @property
+    def findings(self) -> list[str]:
+        """What failed, and what a planner should know of the rest."""
+        return [self.message] * (not self.converged) + notes(self._solved)
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """A table of all solved periods, with a column ``period``; None if none has it."""
+        parts = {c: r._tables[name] for c, r in self._solved.items() if name in r._tables}
+        if not parts:
+            return None
+        return pd.concat(parts, names=["period"]).reset_index(0).reset_index(drop=True)
+
+    def to_html(self) -> str:
+        """The report: one page that needs no other file."""
+        from ...report._region import region_page
+
+        return region_page(self, self._headline(), self.findings, status_grid(self.periods))
+
+    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+        """Write a folder for each period, periods.csv and report.html, replacing an earlier run.
+
+        A period that found no solution leaves only its summary, history and diagnosis.
+        """
+        with staged(Path(folder)) as stage:
+            self._write(stage, report)
+
+    @property
+    def _name(self) -> str:
+        return self._first._summary["scenario"]
+
+    def _write(self, folder: Path, report: bool) -> None:
+        folder.mkdir(exist_ok=True)
+        for code, result in self.items():
+            write_folder(result._summary, result._tables, result.certificate, folder / code)
+        summary = {
+            "made_by": RUN,
+            "scenario": self._name,
+            "solver": self._first.solver,
+            "status": self.status,
+            "message": self.message,
+            "folders": list(self),
+            "not_run": self._not_run,
+        }
+        write_index(folder, summary, {"periods": self.periods}, self.to_html if report else None)
+
+    def _or_raise(self) -> RegionResult:
+        if self.converged:
+            return self
+        if self.status == NOT_RUN and self._refusal:
+            self._refusal.result = self  # type: ignore[attr-defined]
+            raise self._refusal
+        error = NoSolutionError if self.status == NO_SOLUTION else NotConvergedError
+        raise error(self.message, self)
+
+    def _headline(self) -> str:
+        sizes = {"zone": "zones", "sector": "sector_totals", "link": "links"}
+        tables = self._first._tables
+        parts = [count(len(tables[name]), word) for word, name in sizes.items() if name in tables]
+        parts.append(count(len(self) + len(self._not_run), "period"))
+        return f"{self._name}: {', '.join(parts)}, by the solver {self._first.solver}."
+
+    def _overview(self) -> list[Block]:
+        return [self._headline(), status_grid(self.periods), *period_grids(self._solved)]
+
+    def _blocks(self) -> list[Block]:
+        findings = self.findings
+        return [*self._overview(), *[Heading("Findings")] * bool(findings), *findings]
+
+
+def solve_region(
+    region: RegionLike = "riverside", solver: str | None = None, **options: Any
+) -> RegionResult:
+    """Run a region's periods in turn, and certify each.
+
+    ``solver`` is anderson (the default), tranus or ipopt. Options: ``tol``, ``max_iterations``;
+    ``backend``, ``executable`` and ``ipopt_options``.
+
+    Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` keeps the earlier periods.
+    """
+    method = find_method("region", solver, REGION_METHODS)
+    options = checked_options(options, [method], REGION_METHODS)
+    run = run_region(as_region(region), method, options)
+    for note in notes(run._solved):
+        warn(note)
+    return run._or_raise()
+
+
+def run_region(region: Region, method: Method, options: Mapping[str, Any]) -> RegionResult:
+    """A period that fails is part of the result."""
+    from ...assignment.region._chain import Chain
+
+    chain, periods = Chain(region, method, options).run(), region._periods()
+    not_run = [
+        {"period": code, "name": periods[code].name, "previous": periods[code].previous or ""}
+        | {"status": NOT_RUN, "message": why}
+        for code, why in chain.not_run.items()
+    ]
+    run = RegionResult(chain.results, not_run)
+    run._refusal = chain.refusal
+    return run
+
+
+def read_region_result(folder: str | os.PathLike[str]) -> RegionResult:
+    """Open the folder of a region's run. For one period's folder, use `read_result`."""
+    summary = summary_in(Path(folder)) or {}
+    if summary.get("made_by") != RUN or not summary.get("folders"):
+        message = "is not the run of a region. Give a folder made by transiteq region --out."
+        raise InputError(Problem(message, os.fspath(folder)))
+    results = {code: read_result(Path(folder) / code) for code in map(str, summary["folders"])}
+    return RegionResult(results, summary.get("not_run", ()))

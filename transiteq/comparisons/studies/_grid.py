@@ -1,0 +1,110 @@
+"""What studies of any model share: the grid of values, and the loop that fills in its rows."""
+
+from __future__ import annotations
+
+import contextlib
+import itertools
+import math
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import pandas as pd
+
+from ..._errors import InputError, Problem
+from ..._progress import report
+from ...assignment._methods import METHODS, Method
+from ...assignment._options import checked_options
+from ...scenario._parsers import parse_settings
+from ._executors import run_all
+from ._files import ERROR, Journal, Row
+
+VARIABLE_OPTIONS = ("tol", "exponent", "max_iterations")
+_MOST_RUNS = 100_000
+
+
+class Point(NamedTuple):
+    """One run. It has a row for each of its ``parts``, such as the periods of a region."""
+
+    values: dict[str, Any]
+    method: Any
+    parts: Sequence[Row] = ({},)
+
+    @property
+    def settings(self) -> dict[str, Any]:
+        return {key: value for key, value in self.values.items() if key not in VARIABLE_OPTIONS}
+
+    @property
+    def options(self) -> dict[str, Any]:
+        return {k: v for k, v in self.values.items() if k in VARIABLE_OPTIONS and v is not None}
+
+    def labels(self) -> list[Row]:
+        values = {key: "off" if value is None else value for key, value in self.values.items()}
+        names = {"model": self.method.model, "solver": self.method.solver}
+        return [values | part | names for part in self.parts]
+
+
+def points(
+    grid: Mapping[str, list[Any]], methods: Sequence[Any], parts: Sequence[Row] = ({},)
+) -> list[Point]:
+    return [
+        Point(dict(zip(grid, values, strict=True)), method, parts)
+        for values in itertools.product(*grid.values())
+        for method in methods
+    ]
+
+
+def fill(
+    journal: Journal, runs: Sequence[Point], task: Callable[..., list[Row]], workers: Sequence[Any]
+) -> pd.DataFrame:
+    """Do the runs that the journal lacks. ``workers`` are the jobs, executor and scheduler."""
+    # A function of the user's may have been edited since.
+    missing = [
+        run
+        for run in runs
+        if not isinstance(run.method, Method) or not all(map(journal.has, run.labels()))
+    ]
+    task = partial(task, serial=len(missing) > 1 and workers[0] != 1)
+    order = [label for run in runs for label in run.labels()]
+    try:
+        with contextlib.closing(run_all(task, missing, *workers)) as finished:
+            report(f"Study: {len(runs) - len(missing):,} of {len(runs):,} runs done")
+            for done, (run, rows) in enumerate(finished, len(runs) - len(missing) + 1):
+                rows = [failure(rows)] if isinstance(rows, BaseException) else rows
+                for label, row in zip(run.labels(), itertools.cycle(rows)):
+                    journal.add(label | row)
+                report(f"Study: {done:,} of {len(runs):,} runs done")
+    finally:
+        journal.save(order)
+    journal.draw(order)
+    return journal.table(order)
+
+
+def checked_grid(
+    vary: Mapping[str, Any], methods: Sequence[Method], kind: Any, table: Sequence[Method] = METHODS
+) -> dict[str, list[Any]]:
+    grid: dict[str, list[Any]] = {}
+    problems: list[Problem] = []
+    for key, given in vary.items():
+        values = (
+            list(given) if isinstance(given, Iterable) and not isinstance(given, str) else [given]
+        )
+        if not values:
+            problems.append(Problem(f"{key} has no values. Give at least one."))
+        if key in VARIABLE_OPTIONS:
+            parsed = [checked_options({key: value}, methods, table).get(key) for value in values]
+        else:
+            parsed = [
+                parse_settings({key: value}, problems, kind=kind).get(key) for value in values
+            ]
+        grid[key] = list(dict.fromkeys(parsed))
+    if (size := len(methods) * math.prod(map(len, grid.values()))) > _MOST_RUNS:
+        problems.append(Problem(f"{size:,} runs is past the limit of {_MOST_RUNS:,}. Vary less."))
+    if problems:
+        raise InputError(dict.fromkeys(problems))
+    return grid
+
+
+def failure(error: BaseException) -> Row:
+    kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
+    return {"status": ERROR, "message": kind + " ".join(str(error).split())}

@@ -1,0 +1,147 @@
+"""A region's periods side by side, as rows and short tables."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from typing import Any
+
+import pandas as pd
+
+from ..._display import Block, Grid, Heading, listing, number, small
+from .._record import Record
+from ._view import by_mode, figure
+
+NOT_RUN = "not-run"
+MEASURES = {
+    "rent": "Rent paid in all",
+    "trips": "Trips",
+    "suppressed": "Suppressed trips",
+    "public_share": "Share of public modes",
+    "disutility": "Disutility of a trip",
+    "travel_hours": "Hours of travel",
+    "waiting_hours": "Hours of waiting",
+    "money": "Money paid",
+    "overloaded_legs": "Legs over capacity",
+    "max_occupancy": "Fullest leg (load/places)",
+}
+"""The totals of a period that a study keeps, with their labels."""
+Solved = Mapping[str, Record]
+"""Results by the title of their column, such as the id of their period."""
+
+
+def period_row(result: Record) -> dict[str, Any]:
+    summary = result._summary
+    return {
+        "period": summary["period"],
+        "name": summary["period_name"],
+        "previous": summary["previous"] or "",
+        "status": result.status,
+        "iterations": result.iterations,
+        "residual": result.residual,
+        "seconds": sum(result.seconds.values()),
+        **summary["totals"],
+        "message": result.message,
+    }
+
+
+def status_grid(periods: pd.DataFrame) -> Grid:
+    labels = [name for name in ("run", "period", "previous", "status") if name in periods]
+    rows = [
+        (
+            *(row[name] for name in labels),
+            *(
+                ("", "", "")
+                if row["status"] == NOT_RUN
+                else (f"{row['iterations']:,}", small(row["residual"]), number(row["seconds"], 3))
+            ),
+        )
+        for row in periods.to_dict("records")
+    ]
+    return Grid((*labels, "iterations", "residual", "seconds"), rows, len(labels))
+
+
+def notes(solved: Solved) -> list[str]:
+    """Each period's notes. One that several share stands once."""
+    periods: dict[str, list[str]] = {}
+    for code, result in solved.items():
+        for note in result._summary["notes"]:
+            periods.setdefault(note, []).append(code)
+    if len(solved) == 1:
+        return list(periods)
+    return [f"{listing(codes, 20)}: {note}" for note, codes in periods.items()]
+
+
+def across(solved: Solved, table: str | Callable[[Record], Any], key: str, column: str) -> Any:
+    """One column of a table, with a row for each name of ``key`` and a column for each result."""
+    parts, names = {}, dict[str, str]()
+    for title, result in solved.items():
+        if (table if isinstance(table, str) else "user_accounts") in result._tables:
+            rows = result._tables[table] if isinstance(table, str) else table(result)
+            parts[title] = rows.set_index(key)[column]
+            names |= dict(zip(rows[key], rows[f"{key}_name"], strict=True))
+    whole = pd.concat(parts, axis=1, sort=False) if parts else pd.DataFrame()
+    repeated = len(set(names.values())) < len(names)
+    return whole.rename(lambda code: f"{code} {names[code]}" if repeated else names[code] or "none")
+
+
+def grid_across(title: str, table: pd.DataFrame, note: str = "") -> list[Block]:
+    """Nothing, if the table holds only zeros."""
+    table = table[table.fillna(0.0).any(axis=1)]
+    rows = [(str(name), *map(figure, values)) for name, values in table.iterrows()]
+    return [Grid((title, *table.columns), rows, note=note)] if rows else []
+
+
+def period_grids(solved: Solved) -> list[Block]:
+    land_use = [
+        *grid_across("production", across(solved, "sector_totals", "sector", "production")),
+        *grid_across("mean price", across(solved, "sector_totals", "sector", "price")),
+        *grid_across("mean rent", across(solved, "sector_totals", "sector", "rent"), RENT),
+    ]
+    transport = [
+        *grid_across("share of trips, %", across(solved, by_mode, "mode", "share %")),
+        *grid_across("minutes a trip", across(solved, by_mode, "mode", "minutes")),
+        *grid_across("totals", totals_across(solved)),
+    ]
+    return [*_headed("Land use", land_use), *_headed("Transport", transport)]
+
+
+def account_grids(solved: Solved) -> list[Block]:
+    blocks: list[Block] = []
+    for heading, table, key, columns in (
+        ("Users", by_mode, "mode", ("trips", "travel_hours", "waiting_hours")),
+        ("", "category_totals", "category", ("trips", "suppressed", "disutility")),
+        ("Operators", "operator_accounts", "operator", ("boardings", "income", "balance")),
+        ("Administrators", "administrator_accounts", "administrator", ("tolls", "maintenance")),
+    ):
+        grids = [
+            grid
+            for column in columns
+            for grid in grid_across(column.replace("_", " "), across(solved, table, key, column))
+        ]
+        blocks += _headed(heading, grids) if heading else grids
+    return blocks
+
+
+RENT = "A rent is the price less the cost of production, where a limit binds."
+_TOTALS = {
+    "trips": ("trips", 1),
+    "suppressed": ("suppressed trips", 1),
+    "waiting_hours": ("hours of waiting", 1),
+    "max_occupancy": ("fullest leg, % of places", 100),
+    "overloaded_legs": ("legs over capacity", 1),
+    "max_saturation": ("busiest road, % of capacity", 100),
+}
+
+
+def totals_across(solved: Solved) -> pd.DataFrame:
+    totals = {title: result._summary["totals"] for title, result in solved.items()}
+    columns = {
+        title: {label: factor * found[name] for name, (label, factor) in _TOTALS.items()}
+        for title, found in totals.items()
+        if "trips" in found
+    }
+    return pd.DataFrame(columns, dtype=float)
+
+
+def _headed(heading: str, blocks: list[Block]) -> list[Block]:
+    return [Heading(heading), *blocks] if blocks else []
