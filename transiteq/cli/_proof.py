@@ -24,6 +24,9 @@ def proof(
     trips: Annotated[
         Path | None, Option(metavar="FILE", help="The demand, if SCENARIO is a road network file.")
     ] = None,
+    sector: Annotated[
+        str | None, Option(metavar="ID", help="In a region, follow this. Default: the largest.")
+    ] = None,
     settings: arg.Set = None,
     routes: arg.Routes = None,
 ) -> None:
@@ -33,7 +36,7 @@ def proof(
         from ..proofs._proof import format_for
 
         format = format_for(out, format)
-        found = proof_of(scenario, pair, trips, routes, arg.pairs(settings, "--set"))
+        found = proof_of(scenario, pair, trips, routes, arg.pairs(settings, "--set"), sector)
     if out is None:
         print(found._text(format), end="")
     else:

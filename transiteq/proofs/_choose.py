@@ -9,6 +9,7 @@ from typing import Any
 
 from .._errors import InputError
 from ..scenario._examples import example_folders
+from ..scenario.region._files import load_region, names_a_region
 from ..scenario.road._scenario import RoadScenario
 from ..scenario.transit._folder import as_scenario, read_scenario
 from . import road, transit
@@ -20,21 +21,37 @@ def proof(
     *,
     pair: Sequence[str] | None = None,
     trips: str | os.PathLike[str] | None = None,
+    sector: str | None = None,
     **settings: Any,
 ) -> Proof:
     """Derive the equilibrium from its program, and check each step on the scenario's solution.
 
     For transit, go on to show where the proof fails. A large scenario follows one congested pair,
     or the ``pair`` (origin, destination) given. A road scenario gets Beckmann's proof; ``trips``
-    is the demand of a TNTP network. Other keywords override settings, as in `load`.
+    is the demand of a TNTP network. A region gets the location step, for its largest sector or
+    for ``sector``. Other keywords override settings, as in `load`.
     """
-    return proof_of(scenario, pair, trips, settings.pop("routes", None), settings)
+    return proof_of(scenario, pair, trips, settings.pop("routes", None), settings, sector)
 
 
 def proof_of(
-    source: Any, pair: Sequence[str] | None, trips: Any, routes: Any, settings: Mapping[str, Any]
+    source: Any,
+    pair: Sequence[str] | None,
+    trips: Any,
+    routes: Any,
+    settings: Mapping[str, Any],
+    sector: Any = None,
 ) -> Proof:
+    if names_a_region(source):
+        from ._location import location_proof
 
+        if not (pair is None and trips is None and routes is None):
+            raise InputError("a region's proof follows a sector. Leave out pair, trips and routes.")
+        named = isinstance(source, str | os.PathLike)
+        region = load_region(source, **settings) if named else source.replace(**settings)
+        return location_proof(region, None if sector is None else str(sector))
+    if sector is not None:
+        raise InputError("sector is for the proof on a region. Here, name a pair.")
     if pair is not None and (not isinstance(pair, tuple | list) or len(pair) != 2):
         raise InputError(f"pair is {pair!r}; it must be (origin, destination).")
     ends = None if pair is None else (str(pair[0]), str(pair[1]))
@@ -53,7 +70,6 @@ def proof_of(
 
 
 def _is_road(source: Any) -> bool:
-
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, RoadScenario)
     path = Path(source)

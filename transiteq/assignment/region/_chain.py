@@ -17,7 +17,7 @@ from ...certificates._certificate import certify
 from ...network.multimodal._interface import demand_of, sector_costs
 from ...network.multimodal._network import build_network
 from ...network.region._build import calibration, forecast, given_costs
-from ...network.region._market import Given, LandUse, SectorCosts
+from ...network.region._market import LandUse, Market, SectorCosts
 from ...results._record import NO_SOLUTION, NOT_CONVERGED
 from ...results._result import Result, make_result
 from ...results.region._land_use import costs_table, zones_table
@@ -27,6 +27,7 @@ from ...scenario.region._region import Region
 from ...scenario.region._settings import RegionSettings
 from ...scenario.region._tables import TRANSPORT
 from ...solvers._solution import Run
+from .._family import solution_or_raise
 from .._methods import Method
 from .._options import options_for
 from ._land_use import land_use_step
@@ -44,7 +45,7 @@ _NO_POLICY: dict[str, Any] = {"fare_factor": 1.0, "energy_price_factor": 1.0, "d
 class _Legacy:
     """What a period hands to the next."""
 
-    given: Given | None = None
+    market: Market | None = None
     land_use: LandUse | None = None
     costs: SectorCosts | None = None
 
@@ -77,7 +78,18 @@ class Chain:
                 self.not_run[period.id], self.refusal = str(error), self.refusal or error
         return self
 
-    def _period(self, period: Period) -> Result:
+    def base_land_use(self) -> tuple[Market, LandUse]:
+        """The first period's alone. Raises if it has no solution."""
+        period = next(iter(self._region._periods().values()))
+        if not halves(period, self._region.settings)[0]:
+            raise InputError(f"{self._region.name} has no land use. Give a region with sectors.")
+        solution_or_raise(self._period(period, assign=False))
+        found = self._legacies[period.id]
+        assert found.market is not None
+        assert found.land_use is not None
+        return found.market, found.land_use
+
+    def _period(self, period: Period, assign: bool = True) -> Result:
         settings, before = self._region.settings, self._legacies[period.previous]
         has_land_use, has_transport = halves(period, settings)
         if has_land_use and not period.previous:  # a calibration is of the world as it was observed
@@ -90,9 +102,9 @@ class Chain:
             else:
                 empty = prepared.empty
                 costs = before.costs or sector_costs(period, empty.costs, empty.money)
-            if before.given and before.land_use:
+            if before.market and before.land_use:
                 name = "forecast"
-                market = forecast(period, before.given, before.land_use, costs, settings)
+                market = forecast(period, before.market.given, before.land_use, costs, settings)
             else:
                 name, market = "calibration", calibration(period, costs, settings)
             followed = any(p.previous == period.id for p in self._region._periods().values())
@@ -102,8 +114,8 @@ class Chain:
                 )
             steps.append(step)
             flows = dict(zip(market.moving.tolist(), then.flows, strict=True))
-            after = _Legacy(market.given, point)
-        if prepared and all(step.holds for step in steps):
+            after = _Legacy(market, point)
+        if prepared and assign and all(step.holds for step in steps):
             demand = demand_of(period, flows, settings.demand_factor)
             with within("transport"):
                 step, chosen = transport_step(prepared, demand, self._solvers.transport, self._tol)

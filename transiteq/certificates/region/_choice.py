@@ -17,20 +17,25 @@ class Choice(NamedTuple):
 
 
 def scaled_logit(
-    costs: Floats, beta: float, theta: float, weights: Any = 1.0, back: Floats | None = None
+    costs: Floats,
+    beta: float,
+    theta: float,
+    weights: Any = 1.0,
+    back: Floats | None = None,
+    floor: Any = 1e-200,
 ) -> Choice:
     """Over the first axis. An option that costs infinity is absent.
 
-    The composite cost is −back·ln(Pg)/β. By default ``back`` is the unit, least^θ.
+    The composite cost is −back·ln(Pg)/β. By default ``back`` is the unit,
+    max(least, floor)^θ.
     """
     present = np.isfinite(costs)
     options, least = present.sum(axis=0), costs.min(axis=0, initial=np.inf)
     with np.errstate(all="ignore"):
-        low = np.maximum(least, 1e-200) if theta else least
+        low = np.maximum(least, floor) if theta else least
         unit = low**theta
-        relative = np.where(
-            present, np.exp(-beta * (costs - least) / unit), 0.0
-        )  # G over the best G
+        # Each G is taken over the best G, so that none underflows.
+        relative = np.where(present, np.exp(-beta * (costs - least) / unit), 0.0)
         pull = relative * weights if beta else 1.0 * present
         shares = np.nan_to_num(pull / pull.sum(axis=0))
         best, series = np.exp(-beta * low / unit), np.zeros(least.shape)

@@ -63,7 +63,9 @@ def _amounts(market: Market, disutility: Floats) -> Floats:
         rivals = inputs.input[rows]
         weights = np.where(market.local[rivals, None], market.given.attractor[rivals], 1.0)
         costs = np.where(market.open[rivals], outlay[rows], np.inf)
-        amounts[rows] *= scaled_logit(costs, beta, theta, weights).shares
+        amounts[rows] *= scaled_logit(
+            costs, beta, theta, weights, floor=market.least_unit[g]
+        ).shares
     return amounts * ~market.zones.external
 
 

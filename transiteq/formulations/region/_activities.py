@@ -82,7 +82,8 @@ def _demand(m: Any, data: MarketLookups) -> None:
         return smallest((outlay(e, i) for e in data.rivals[g, i]), m.tau * 1e-3)
 
     def pull(e: int, g: int, i: int) -> Any:
-        unit = (m.cheapest[g, i] ** 2 + _NOT_ZERO) ** (groups.scale[g] / 2)
+        least = -smallest([-m.cheapest[g, i], -float(data.market.least_unit[g, i])], m.tau * 1e-3)
+        unit = (least**2 + _NOT_ZERO) ** (groups.scale[g] / 2)
         excess = outlay(e, i) - m.cheapest[g, i]
         return data.weight(e, i) * pyo.exp(-groups.dispersion[g] * excess / unit)
 

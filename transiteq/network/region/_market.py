@@ -15,6 +15,8 @@ import numpy as np
 from ..._types import Bools, Floats, Ints
 from ...scenario.region._rows import Rows, label
 
+_NEARLY_FREE = 1e-3  # of the usual outlay
+
 
 class SectorCosts(NamedTuple):
     """Of moving one unit, by [sector, consuming zone, producing zone]; infinite if it cannot."""
@@ -81,6 +83,19 @@ class Market:
         inputs = self.inputs
         varies = ((inputs.elasticity > 0) & (inputs.max > inputs.min)) | (inputs.group >= 0)
         return np.isin(np.arange(len(self.sectors)), inputs.input[varies])
+
+    @cached_property
+    def least_unit(self) -> Floats:
+        """By [group, zone]: the least cost by which the choice between substitutes is scaled.
+
+        In a glut their prices fall to 0, where shares that follow their ratio have no value.
+        """
+        inputs, unit = self.inputs, np.full((len(self.groups), len(self.zones)), np.inf)
+        rows = np.flatnonzero(inputs.group >= 0)
+        usual = np.maximum(self.given.value_added, self.start.price) * self.local[:, None]
+        outlay = (inputs.max * inputs.penalty)[rows, None] * usual[inputs.input[rows]]
+        np.minimum.at(unit, inputs.group[rows], np.where(outlay > 0, outlay, np.inf))
+        return np.where(np.isinf(unit), 1e-100, _NEARLY_FREE * unit)
 
     def cell_name(self, cell: int) -> str:
         """``cell`` counts through the flattened arrays."""

@@ -85,6 +85,7 @@ def _operators(found: Assigned) -> pd.DataFrame:
     departures = total(network.routes.operator, runs[:-1], len(operators))
     departures += (operators.kind <= PUBLIC) * summed(traffic.boardings) / operators.occupancy
     income, cost = summed(traffic.income), summed(vehicles * running.cost)
+    balance = income - cost - departures * operators.fixed_cost
     return frame(
         {"operator": (operators, np.arange(len(operators)))},
         boardings=summed(traffic.boardings),
@@ -96,7 +97,7 @@ def _operators(found: Assigned) -> pd.DataFrame:
         running_cost=cost,
         fixed_cost=departures * operators.fixed_cost,
         income=income,
-        balance=income - cost - departures * operators.fixed_cost,
+        balance=np.where(np.abs(balance) > 1e-12 * income, balance, 0.0),
     )
 
 

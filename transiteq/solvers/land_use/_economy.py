@@ -100,7 +100,7 @@ class Economy:
             least = costs.min(axis=1, keepdims=True)
             slope = (
                 groups.dispersion[:, None, None]
-                / np.maximum(least, 1e-100) ** groups.scale[:, None, None]
+                / np.maximum(least, self.market.least_unit[:, None]) ** groups.scale[:, None, None]
             )
             weights = self._weight * np.exp(slope * (least - costs))
             shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY)
