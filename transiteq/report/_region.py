@@ -89,7 +89,8 @@ def difference_page(
             change, name = rows.set_index("zone")[[f"{column}_change"]], rows["sector_name"].iloc[0]
             scale = rows["price_before" if column == "rent" else "production_before"].abs().max()
             if change.abs().to_numpy().max() > 1e-6 * scale:
-                draw = partial(by_zone, zones=zones, values=change, title=f"{name}: {column}")
+                words = f"{name}: change in {column}"
+                draw = partial(by_zone, zones=zones, values=change, title=words)
                 plots.append(Plot(f"The change in the {column} of {name}.", draw))
     if plots:
         sections.append(Section("Land use", RENT, plots[:_MOST_PLOTS]))

@@ -17,7 +17,7 @@ from ...assignment._options import checked_options
 from ...results._files import summary_in, write_folder
 from ...results._record import CONVERGED, NO_SOLUTION
 from ...results._result import Result, read_result
-from ...results.region._periods import NOT_RUN, notes, period_grids, period_row, status_grid
+from ...results.region._periods import NOT_RUN, notes, period_grids, period_row, status_grid, trends
 from ...scenario.region._files import RegionLike, as_region
 from ...scenario.region._region import Region
 from ._folders import RUN, staged, write_index
@@ -82,8 +82,8 @@ class RegionResult(Shown, Mapping[str, Result]):
 
     @property
     def findings(self) -> list[str]:
-        """What failed, and what a planner should know of the rest."""
-        return [self.message] * (not self.converged) + notes(self._solved)
+        """What failed, how the rest develops, and what a planner should know of it."""
+        return [self.message] * (not self.converged) + trends(self._solved) + notes(self._solved)
 
     def table(self, name: str) -> pd.DataFrame | None:
         """A table of all solved periods, with a column ``period``; None if none has it."""

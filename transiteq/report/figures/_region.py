@@ -124,7 +124,7 @@ def plot_periods(run: style.Results, measure: str = "production", ax: Axes | Non
     if measure == "load":
         ax.axhline(100, color=style.GREY, linewidth=0.8)
     if measure not in ("production", "price"):
-        ax.set_ylim(bottom=min(0.0, ax.get_ylim()[0]))
+        ax.set_ylim(min(0.0, ax.get_ylim()[0]), 1.05 * max(ax.get_ylim()[1], 0.0))
     turned: dict[str, Any] = {"rotation": 30, "ha": "right"} if len("".join(solved)) > 40 else {}
     ax.set_xticks(range(len(solved)), list(map(style.text, solved)), **style.LITERAL | turned)
     ax.set(xlim=(-0.3, len(solved) - 0.7), ylabel=_MEASURES[measure][1])

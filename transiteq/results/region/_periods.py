@@ -71,6 +71,31 @@ def notes(solved: Solved) -> list[str]:
     return [f"{listing(codes, 20)}: {note}" for note, codes in periods.items()]
 
 
+def trends(solved: Solved) -> list[str]:
+    """A sentence for each period that no other follows, set against its base period."""
+    previous = {code: result._summary["previous"] for code, result in solved.items()}
+    sentences = []
+    for code in [code for code in solved if previous[code] and code not in previous.values()]:
+        base = code
+        while previous.get(base) in solved:
+            base = previous[base]
+        first, last = solved[base]._summary["totals"], solved[code]._summary["totals"]
+        changes = [
+            f"{words} from {show(first[name])} to {show(last[name])}"
+            for name, words, show in _TRENDS
+            if name in first and name in last and first[name] != last[name]
+        ]
+        sentences += [f"From {base} to {code}, {listing(changes)}."] * bool(changes)
+    return sentences
+
+
+_TRENDS = (
+    ("rent", "the rent paid goes", figure),
+    ("trips", "trips go", figure),
+    ("public_share", "the public modes' share goes", "{:.1%}".format),
+)
+
+
 def across(solved: Solved, table: str | Callable[[Record], Any], key: str, column: str) -> Any:
     """One column of a table, with a row for each name of ``key`` and a column for each result."""
     parts, names = {}, dict[str, str]()

@@ -82,7 +82,10 @@ class Equations:
 def solve(
     network: Network, paths: Paths, demand: Demand, *, tol: float, max_iterations: int | None = None
 ) -> TransportRun:
-    """TRANUS's wait has jumps, which can leave it no fixed point. Then they become ramps."""
+    """A plain step goes half way, as TRANUS's averaging does.
+
+    TRANUS's wait has jumps, which can leave it no fixed point. Then they become ramps.
+    """
     began, equations = time.perf_counter(), Equations(network, paths, demand)
     supply, empty = equations.supply, network.empty()
     wait = supply.base_wait(supply.least_frequency())
@@ -91,7 +94,9 @@ def solve(
     jumps = network.settings.wait == "tranus" and len(supply.routed) > 0
     for equations.ramp, budget in ((0.0, 400), (_RAMP, most)) if jumps else ((0.0, most),):
         budget = min(budget, most - len(errors))
-        search = fixed_point(equations, z, tol=tol / 4, max_evaluations=budget, reach=2.0)
+        search = fixed_point(
+            equations, z, tol=tol / 4, max_evaluations=budget, mixing=0.5, reach=2.0
+        )
         z, errors = search.point, errors + search.errors
         if search.error <= tol / 4 or len(errors) >= most:
             break
