@@ -223,6 +223,7 @@ def main(folder):
         pd.DataFrame({"zone": ZONES, "name": NAMES, "x": x, "y": y}),
         periods=table("period name previous", periods),
         walk_paths=True,
+        land_use_smoothing=5,
         **land_use() | network() | transport(),
     )
     folder.mkdir(exist_ok=True)

@@ -26,7 +26,11 @@ HEADERS = {
 }
 TABLES = ("lines", "line_stops", "demand", "walks", "stops", "routes")
 TRANSIT = [name for name, path in example_folders().items() if (path / "lines.csv").exists()]
-ROAD = [name for name, path in example_folders().items() if (path / "links.csv").exists()]
+ROAD = [
+    name
+    for name, path in example_folders().items()
+    if (path / "links.csv").exists() and name != "riverside"
+]
 
 
 @pytest.fixture

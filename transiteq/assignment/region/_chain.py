@@ -102,6 +102,8 @@ class Chain:
             else:
                 empty = prepared.empty
                 costs = before.costs or sector_costs(period, empty.costs, empty.money)
+                if before.costs is None:
+                    tables["sector_costs_initial"] = costs_table(period, costs)
             if before.market and before.land_use:
                 name = "forecast"
                 market = forecast(period, before.market.given, before.land_use, costs, settings)
@@ -150,7 +152,7 @@ class Chain:
             "totals": {key: value for step in steps for key, value in step.totals.items()},
         }
         if not last.holds:
-            facts |= {"totals": {}, "notes": []}
+            tables, facts = {}, facts | {"totals": {}, "notes": []}
         if last.holds:
             tables = {k: t for step in steps for k, t in step.tables.items()} | tables
             tables["zones"] = zones_table(period)

@@ -46,7 +46,9 @@ def calibration(period: Period, costs: SectorCosts, settings: RegionSettings) ->
     start = LandUse(induced, cells("price"), np.nan_to_num(shadow))
     market = _market(period, given, given.exogenous + induced, costs, start, settings)
     calibrated = np.isnan(shadow)
-    return _pinned(replace(market, calibrated=calibrated, observed=calibrated & (induced > 0)))
+    return _pinned(
+        replace(market, base=True, calibrated=calibrated, observed=calibrated & (induced > 0))
+    )
 
 
 def forecast(

@@ -66,6 +66,7 @@ class Market:
     free_level: Bools  # of each sector: no equation fixes the level of its shadow prices
     start: LandUse  # its shadow prices are final where not `calibrated`
     composite: str
+    base: bool = False  # whether `start` is only data, and not the last period's solution
 
     @cached_property
     def floor(self) -> Floats:

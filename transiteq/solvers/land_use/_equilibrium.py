@@ -21,7 +21,7 @@ _PASSES = 2  # through the input-output equations, for each evaluation of the lo
 def solve(market: Market, *, tol: float, max_iterations: int | None = None) -> LandUseRun:
     began, economy = time.perf_counter(), Economy(market)
     clearing, start = Clearing(economy), market.start
-    if market.calibrated.any():
+    if market.base:
         with serial_blas(), np.errstate(all="ignore"):
             start = _calibrated_start(economy, clearing, tol / 100)
     step = _Step(economy, clearing, start)

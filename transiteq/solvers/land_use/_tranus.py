@@ -22,7 +22,7 @@ def solve(
     began, economy, start = time.perf_counter(), Economy(market), market.start
     price, shadow, induced = start.price, start.shadow_price, np.zeros_like(start.induced)
     disutility, paid = (price + shadow) * market.local[:, None], np.zeros_like(price)
-    if not market.calibrated.any():  # a forecast goes on from the last period's
+    if not market.base:  # a forecast goes on from the last period's
         disutility, paid = _consumption(economy, start)
     moved, check_at = np.full(len(price), 0.99), 100 * tol
     history: dict[str, list[float]] = {"price_change": [], "production_change": []}
@@ -51,6 +51,7 @@ def solve(
     )
     return LandUseRun(
         land_use=LandUse(induced, price, shadow),
+        stopped="it does not settle, unless with a larger land_use_smoothing or max_iterations",
         iterations=len(history["price_change"]),
         history={"residual": np.max(list(history.values()), axis=0), **history},
         solve_seconds=time.perf_counter() - began,

@@ -58,6 +58,7 @@ def solve(
             check_at = max(changes) * max(tol / 4 / error, 0.01) + 1e-14
     return TransportRun(
         service=service,
+        stopped="it does not settle, and may oscillate where the default solver does not",
         iterations=len(history["flow_change"]),
         history={"residual": np.max(list(history.values()), axis=0), **history},
         solve_seconds=time.perf_counter() - began,
