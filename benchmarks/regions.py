@@ -16,14 +16,19 @@ from _common import DATA, command, machine, python, verdict
 import transiteq as te
 
 CITY, SOLVERS = DATA / "tranus" / "city" / "input", ("anderson", "tranus")
+GROWING = ("time", "the time of an iteration", "memory")
 MEASURE = """
 import json, sys, time, warnings, transiteq as te
 warnings.simplefilter("ignore")
 te.solve_region("riverside")  # loads the kernels
 began = time.perf_counter()
-run = te.solve_region(sys.argv[1])
-step = next(iter(run.values())).summary["steps"]["transport"]
-json.dump([time.perf_counter() - began, step["path_steps"]], open(sys.argv[2], "w"))
+run = te.solve_region(te.load_region(sys.argv[1], wait=sys.argv[3]))
+seconds = time.perf_counter() - began
+steps = [result.summary["steps"]["transport"] for result in run.values()]
+solving, iterations = (sum(step[key] for step in steps) for key in ("seconds", "iterations"))
+peak = next(int(line.split()[1]) for line in open("/proc/self/status") if "VmHWM" in line) * 1024
+found = seconds, solving, iterations, steps[0]["path_steps"], peak
+json.dump(found, open(sys.argv[2], "w"))
 """
 
 
@@ -85,23 +90,30 @@ def towns():
 
 
 def growth():
-    print("zones  steps of all paths  seconds  peak GB  ns a step  bytes a step")
-    rows = []
+    """The larger towns overload their metro, where TRANUS's own wait is hardest to solve."""
+    met = []
     with tempfile.TemporaryDirectory() as scratch:
         record = Path(scratch) / "record.json"
-        idle = python("-c", MEASURE, "riverside", record)[1]
-        for side in (7, 10, 14, 18):
-            project = make(Path(scratch) / str(side), 1, side, periods=1)
-            peak = python("-c", MEASURE, project, record)[1]
-            seconds, steps = json.loads(record.read_text())
-            rows.append((1e9 * seconds / steps, 2**30 * (peak - idle) / steps))
-            print(
-                f"{side**2:5}{steps:20,}{seconds:9.1f}{peak:9.2f}{rows[-1][0]:11.0f}{rows[-1][1]:14.0f}"
-            )
-    return [
-        verdict(f"{what} a step is no greater at 324 zones than at 100", rows[-1][i] <= rows[1][i])
-        for i, what in enumerate(("time", "memory"))
-    ]
+
+        def measure(project, wait):
+            python("-c", MEASURE, project, record, wait)
+            return json.loads(record.read_text())
+
+        idle = measure("riverside", "tranus")[-1]
+        projects = {n: make(Path(scratch) / str(n), 1, n, periods=1) for n in (10, 14, 18)}
+        for wait in ("tranus", "queue"):
+            print(f"wait = {wait}. Per step of all paths: ns in all, ns an iteration, and bytes")
+            print("zones       steps  seconds  iterations  peak GB      ns      ns   bytes")
+            rows = []
+            for side, project in projects.items():
+                seconds, solving, iterations, steps, peak = measure(project, wait)
+                each = (1e9 * seconds, 1e9 * solving / iterations, peak - idle)
+                rows.append([value / steps for value in each])
+                sizes = f"{side**2:5}{steps:12,}{seconds:9.1f}{iterations:12}{peak / 2**30:9.2f}"
+                print(sizes + "".join(f"{value:8.1f}" for value in rows[-1]))
+            for what, small, large in zip(GROWING, rows[0], rows[-1], strict=True):
+                met.append(verdict(f"{what} grows no faster than the paths", large <= small))
+    return met
 
 
 if __name__ == "__main__":

@@ -2,8 +2,8 @@
 
     python scripts/record_release.py
 
-writes tests/stored/releases/VERSION.json for the transiteq that Python imports. It uses the public
-API alone, and never overwrites a record. In a record, ``signatures`` has the parameters of each
+writes tests/stored/releases/VERSION.json for the transiteq that Python imports. It
+never overwrites a record. In a record, ``signatures`` has the parameters of each
 function, class, method and command, and ``names`` the attributes, settings, options, files,
 columns and summary keys that a program may rely on.
 """
@@ -24,6 +24,7 @@ import typer.main
 import transiteq as te
 from transiteq.cli import main as command_line
 from transiteq.cli._app import app
+from transiteq.scenario.region._tables import EVERY
 
 RELEASES = Path(__file__).resolve().parent.parent / "tests" / "stored" / "releases"
 PROTOCOLS = ("__bool__", "__getitem__", "__iter__", "__len__", "_repr_html_")
@@ -233,7 +234,22 @@ def outputs(scratch):
     }
     for label, item in others.items():
         found |= tables(label, item)
+    found |= region_outputs(scratch)
     return found | {"study": list(te.study("fictitious-2", {"theta": [1]}, "boarding", jobs=1))}
+
+
+def region_outputs(scratch):
+    run = te.solve_region(te.load_region("riverside", list_paths=True))
+    run.save(scratch / "region", report=False)
+    found = written("a region's run", scratch / "region") | tables("a region's run", run)
+    for period in ("2025", "2030"):
+        found |= written(f"period {period}", scratch / "region" / period)
+    te.diff(run["2035"], run["2035-metro"]).save(scratch / "policies")
+    found |= written("a diff of regions", scratch / "policies")
+    found |= tables("compare_region", te.compare_region(run.region, "strict"))
+    for name in EVERY:
+        found[f"a region's {name}"] = list(EVERY[name].columns)
+    return found | {"a region's study": list(te.study(run.region, {"wait": ["queue"]}, jobs=1))}
 
 
 def program_parts():

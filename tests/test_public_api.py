@@ -9,6 +9,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
+from transiteq.scenario.region._tables import EVERY
 
 ROOT, STORED = Path(__file__).parent.parent, Path(__file__).parent / "stored" / "version-1"
 REFERENCE = ROOT / "docs" / "reference"
@@ -21,11 +22,23 @@ def test_public_names_are_documented(name):
 
 
 def test_every_setting_is_documented():
-    for kind, page in ((te.Settings, "reference/settings.md"), (te.RoadSettings, "models/road.md")):
+    for kind, page in (
+        (te.Settings, "reference/settings.md"),
+        (te.RoadSettings, "models/road.md"),
+        (te.RegionSettings, "reference/regions.md"),
+    ):
         text = (ROOT / "docs" / page).read_text(encoding="utf-8")
         assert [
             item.name for item in dataclasses.fields(kind) if f"`{item.name}`" not in text
         ] == []
+
+
+def test_every_column_of_a_region_is_documented():
+    text = (REFERENCE / "regions.md").read_text(encoding="utf-8")
+    for name, schema in EVERY.items():
+        row = re.search(rf"^\| `{name}` \|(.*)", text, re.MULTILINE)[1]
+        assert set(schema.columns) <= set(re.findall(r"\w+", row)), name
+        assert set(schema.required) == set(re.findall(r"\*\*(\w+)", row)), name
 
 
 def test_links_between_pages_lead_somewhere():

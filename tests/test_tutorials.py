@@ -15,6 +15,7 @@ PAGES = [
     *(page for page in sorted(TUTORIALS.glob("*.md")) if page.name not in OWN_TEST),
     ROOT / "docs" / "guide" / "proof.md",
     ROOT / "docs" / "guide" / "report.md",
+    ROOT / "docs" / "guide" / "regions.md",
 ]
 
 

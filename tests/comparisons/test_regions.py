@@ -83,6 +83,16 @@ def test_the_command_writes_a_folder_that_opens_again(cli, tmp_path):
     assert "a region's" in cli("select", tmp_path / "2030", "--line", "x").err
 
 
+def test_ids_that_look_like_formulas_stay_text_in_a_workbook(tmp_path):
+    run = solved(edited(two_zones(), "zones", "zone == 'a'", name="=1+1"))
+    with pytest.warns(te.TransiteqWarning, match="stay text in"):
+        run.save(tmp_path, report=False, export="xlsx")
+    (book,) = (tmp_path / "base").glob("*.xlsx")
+    assert pd.read_excel(book, "zones")["zone_name"][0] == "=1+1"
+    with pytest.raises(te.InputError, match="only as xlsx"):
+        run["base"].save(tmp_path / "other", export="omx")
+
+
 def test_a_new_run_replaces_the_last_and_nothing_else(cli, tmp_path):
     solved(later(two_zones())).save(tmp_path, report=False)
     (tmp_path / "base" / "notes.txt").write_text("mine")

@@ -39,6 +39,9 @@ def region(
     shadow_prices: Annotated[Path | None, _file("Use these, in place of calibrating.")] = None,
     trips: Annotated[Path | None, _file("Trips to assign, in place of the given trips.")] = None,
     settings: arg.Set = None,
+    export: Annotated[
+        str | None, Option(metavar="xlsx", help="With --out, add a workbook to each period.")
+    ] = None,
     report: Annotated[bool, Option(help="With --out, draw report.html.")] = True,
     tol: arg.Tol = None,
     max_iterations: arg.MaxIterations = None,
@@ -51,12 +54,16 @@ def region(
         raise te.InputError(unknown("comparison", compare, _COMPARISONS))
     if compare == "solvers" and solver:
         raise te.InputError("--solver does not go with --compare solvers. Leave one out.")
+    if export and (compare or out is None):
+        raise te.InputError("--export needs --out, and does not go with --compare.")
     options = {"tol": tol, "max_iterations": max_iterations}
     options |= arg.ipopt_arguments(backend, executable, ipopt_option)
     changes = _changes(settings, only, costs=costs, shadow_prices=shadow_prices, given_trips=trips)
     with working():
         from ..comparisons.region._folders import require_room
+        from ..results._exports import require_workbook
 
+        require_workbook([export] if export else [])
         if out is not None:
             require_room(out)
         loaded = te.load_region(project, **changes)
@@ -69,7 +76,7 @@ def region(
             outcome = _run(loaded, solver, options)
             runs, text = [outcome], as_text(outcome._overview())
         if out is not None:
-            outcome.save(out, **({} if compare else {"report": report}))
+            outcome.save(out, **({} if compare else {"report": report, "export": export or ()}))
     print(text, flush=True)
     if out is not None:
         say(f"Wrote {out}" + f"; open {out / 'report.html'}" * bool(report or compare))

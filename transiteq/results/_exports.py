@@ -36,8 +36,15 @@ def require_formats(formats: Iterable[str], scenario: Any) -> None:
             openmatrix()
 
 
+def require_workbook(formats: Iterable[str]) -> None:
+    for name in set(_names(formats)) - {"xlsx"}:
+        raise InputError(f"a region's results export only as xlsx. Leave out {name}.")
+
+
 def write_exports(result: Record, formats: Iterable[str], folder: Path) -> None:
     writers = {"xlsx": _write_workbook, "geojson": _write_layers, "omx": _write_skims}
+    if result.model == "region":
+        require_workbook(formats)
     for name in _names(formats):
         report(f"Writing {name}")
         writers[name](result, folder)

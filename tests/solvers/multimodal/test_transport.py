@@ -89,6 +89,17 @@ def test_the_three_waits_on_an_overloaded_bus():
     assert legs["strict"]["load"].max() == pytest.approx(100, rel=1e-9)
 
 
+def test_a_wait_that_nobody_would_bear_is_bounded_and_said():
+    with pytest.warns(te.TransiteqWarning, match=r"up to 10,000.0 hours.* Nobody would"):
+        te.solve_region(riding(("a", "c", 3000), wait="queue", modes=SINGLE))
+
+
+def test_where_the_wait_jumps_across_every_equilibrium_it_becomes_a_ramp():
+    with pytest.warns(te.TransiteqWarning, match="2030.*a ramp 1% wide"):
+        run = te.solve_region(te.load_region("riverside", demand_factor=2.1))
+    assert [run[p].summary["steps"]["transport"]["ramp"] for p in ("2025", "2030")] == [0, 0.01]
+
+
 def test_under_the_strict_wait_only_boarders_pay():
     alone, crowded = (
         one(riding(("a", "c", 50), ("b", "c", trips), wait="strict", walk_paths=True))

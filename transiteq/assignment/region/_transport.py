@@ -17,12 +17,12 @@ from ...certificates._certificate import certify
 from ...certificates.region._journeys import Choices, choices, trips
 from ...certificates.region._path_sets import PathSets
 from ...certificates.region._transport import conditions, traffic
-from ...network.multimodal._network import Network
+from ...network.multimodal._network import LONGEST_WAIT, Network
 from ...network.multimodal._paths import Demand, Paths
 from ...results.region._accounts import OVERLOADED, account_tables, transport_totals
 from ...results.region._transport import Assigned, leg_frame, transport_tables
 from ...scenario.region._rows import label
-from ...solvers.multimodal._equilibrium import LONGEST_WAIT, TransportRun
+from ...solvers.multimodal._equilibrium import TransportRun
 from ...solvers.multimodal._search import find_paths
 from ._step import Step
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._types import Floats
 from ...network._ragged import total
-from ...network.multimodal._network import PUBLIC, ROUTES, Network, Service
+from ...network.multimodal._network import LONGEST_WAIT, PUBLIC, ROUTES, Network, Service
 from .._certificate import Condition
 from ._choice import equal
 from ._journeys import Choices, Trips
@@ -72,7 +72,8 @@ def traffic(network: Network, chosen: Choices, made: Trips, ramp: float) -> Traf
     if network.settings.wait == "tranus":
         wait[routed] += _poisson(boardings[routed] / hours, often, free / hours, ramp)
     elif network.settings.wait == "queue":
-        wait[routed] += sum((boardings[routed] / free) ** k for k in range(1, 11)) / often
+        headways = sum((boardings[routed] / free) ** k for k in range(1, 11))
+        wait[routed] += np.minimum(headways / often, LONGEST_WAIT)
     by_leg = load, boardings, income, frequency, vehicles, capacity, base
     return Traffic(*by_leg, flow, spillback, Service(slowdown, queue, wait))
 

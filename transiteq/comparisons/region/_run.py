@@ -14,6 +14,7 @@ from ..._errors import InputError, NoSolutionError, NotConvergedError, Problem
 from ..._progress import warn
 from ...assignment._methods import REGION_METHODS, Method, find_method
 from ...assignment._options import checked_options
+from ...results._exports import write_exports
 from ...results._files import summary_in, write_folder
 from ...results._record import CONVERGED, NO_SOLUTION
 from ...results._result import Result, read_result
@@ -98,21 +99,30 @@ class RegionResult(Shown, Mapping[str, Result]):
 
         return region_page(self, self._headline(), self.findings, status_grid(self.periods))
 
-    def save(self, folder: str | os.PathLike[str], *, report: bool = True) -> None:
+    def save(
+        self,
+        folder: str | os.PathLike[str],
+        *,
+        report: bool = True,
+        export: Sequence[str] | str = (),
+    ) -> None:
         """Write a folder for each period, periods.csv and report.html, replacing an earlier run.
 
         A period that found no solution leaves only its summary, history and diagnosis.
+        ``export="xlsx"`` adds a workbook to each period.
         """
         with staged(Path(folder)) as stage:
-            self._write(stage, report)
+            self._write(stage, report, [export] if isinstance(export, str) else export)
 
     @property
     def _name(self) -> str:
         return self._first._summary["scenario"]
 
-    def _write(self, folder: Path, report: bool) -> None:
+    def _write(self, folder: Path, report: bool, export: Sequence[str] = ()) -> None:
         folder.mkdir(exist_ok=True)
         for code, result in self.items():
+            (folder / code).mkdir()
+            write_exports(result, export, folder / code)
             write_folder(result._summary, result._tables, result.certificate, folder / code)
         summary = {
             "made_by": RUN,

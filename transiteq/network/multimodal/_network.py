@@ -23,6 +23,8 @@ from ...scenario.region._tables import KINDS
 from .._ragged import owners, pointers, take
 
 PRIVATE, PUBLIC, ROUTES, WALK = range(len(KINDS))
+LONGEST_WAIT = 1e4
+"""Hours. The strict wait and the queue's series stop here: whoever still boards has no choice."""
 
 
 @dataclass(frozen=True)

@@ -75,7 +75,7 @@ class Economy:
                 some = np.where(best > 1e-100, some, weights.sum(axis=1))
                 level -= np.log(some) / beta
             back = least if scale > 0 and market.composite == "tranus" else unit
-            composite = np.where(self._several[k], np.maximum(level, 0.0) * back, least)
+            composite = np.where(self._several[k], level.clip(0.0, 1e100) * back, least)
         weights *= market.attraction[k]
         weights /= np.maximum(weights.sum(axis=1), TINY)[:, None]
         carriage = np.einsum("ij,ij->i", weights, market.money[k])

@@ -8,16 +8,15 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Floats
-from ...network.multimodal._network import Network, Service
+from ...network.multimodal._network import LONGEST_WAIT, Network, Service
 from ...network.multimodal._paths import Demand, Paths
 from .._fixed_point import fixed_point
 from .._solution import Run
 from ._loading import Loader
 from ._supply import Supply
 
-LONGEST_WAIT = 1e4
-"""Hours. A strict wait stops here, and a vehicle that is still too full will stay so."""
-_RAMP = 0.01
+_RAMPS = (0.0, 0.01, 0.1, 0.5)  # the widths that are tried in turn
+_PATIENCE = 2e8  # evaluations times the steps of all paths, that the jumps are given
 _SHORT_WAIT = 0.01  # hours: differences count against this, where a wait is shorter
 
 
@@ -84,22 +83,27 @@ def solve(
 ) -> TransportRun:
     """A plain step goes half way, as TRANUS's averaging does.
 
-    TRANUS's wait has jumps, which can leave it no fixed point. Then they become ramps.
+    TRANUS's wait has jumps, which can leave it no fixed point. Then they become ramps, as
+    narrow as will do.
     """
     began, equations = time.perf_counter(), Equations(network, paths, demand)
     supply, empty = equations.supply, network.empty()
     wait = supply.base_wait(supply.least_frequency())
     z, errors = equations.point(Service(empty.slowdown, empty.queue, wait)), list[float]()
-    most = 4000 if max_iterations is None else max_iterations
+    most = 2500 if max_iterations is None else max_iterations
     jumps = network.settings.wait == "tranus" and len(supply.routed) > 0
-    for equations.ramp, budget in ((0.0, 400), (_RAMP, most)) if jumps else ((0.0, most),):
-        budget = min(budget, most - len(errors))
-        search = fixed_point(
-            equations, z, tol=tol / 4, max_evaluations=budget, mixing=0.5, reach=2.0
-        )
+    widths = _RAMPS if jumps else _RAMPS[:1]
+    exact = int(np.clip(_PATIENCE / (len(paths.move) + 1), 80, 600))
+    for equations.ramp in widths:
+        patience = 600 if equations.ramp else exact
+        budget = min(most - len(errors), most if equations.ramp == widths[-1] else patience)
+        search = fixed_point(equations, z, tol=tol / 4, max_evaluations=budget, mixing=0.5, reach=2)
         z, errors = search.point, errors + search.errors
         if search.error <= tol / 4 or len(errors) >= most:
             break
+    if (ramp := equations.ramp) and search.error <= tol / 4:  # it may be that no leg is on a ramp
+        equations.ramp = 0.0
+        equations.ramp = ramp if equations(z)[1] > tol / 4 else 0.0
     return TransportRun(
         service=equations.service(z),
         ramp=equations.ramp,

@@ -8,6 +8,7 @@ import numpy as np
 
 from ..._threads import inner_kernel, kernel
 from ..._types import Floats
+from ...network.multimodal._network import LONGEST_WAIT
 
 _TERMS = 150
 _MOST_PLACES = 8.0  # a larger service counts as several small ones
@@ -24,7 +25,7 @@ def poisson_wait(arrivals: Floats, places: Floats, frequency: Floats, ramp: floa
 
 def series_wait(arrivals: Floats, places: Floats, frequency: Floats) -> Floats:
     """ρ/(1 − ρ)/frequency as its first ten terms, which stay finite beyond ρ = 1."""
-    return np.polyval([1.0] * 10 + [0.0], arrivals / places) / frequency
+    return np.minimum(np.polyval([1.0] * 10 + [0.0], arrivals / places) / frequency, LONGEST_WAIT)
 
 
 @inner_kernel
