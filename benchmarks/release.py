@@ -12,7 +12,7 @@ import tempfile
 from functools import partial
 from pathlib import Path
 
-from _common import ROOT, STRICT, command, folder, machine, python, verdict
+from _common import DATA, ROOT, STRICT, command, folder, machine, python, verdict
 
 RELEASE = "0e45e04"
 SAME_ROUTES = ("--set", "route_search=cheapest")
@@ -61,6 +61,7 @@ CASES = {
         *(1, "solve", 3),
     ),
     "strategies": (partial(solved, "santiago", "capacitated-strategies"), 2, "solve", 3),
+    "road": (partial(whole, "road", DATA / "tntp" / "Winnipeg", "--gap", 1e-10), 7, "whole", 1),
 }
 
 

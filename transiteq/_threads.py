@@ -23,6 +23,8 @@ from numba.extending import register_jitable
 from ._progress import report
 
 F = TypeVar("F", bound=Callable[..., Any])
+A = TypeVar("A")
+B = TypeVar("B")
 
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
@@ -79,6 +81,13 @@ def run_tasks(task: Callable[[int], object], count: int) -> None:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+
+def both(first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:
+    """What two functions return, run side by side if there is a second thread."""
+    found: dict[int, Any] = {}
+    run_tasks(lambda i: found.update({i: (first, second)[i]()}), 2)
+    return found[0], found[1]
 
 
 def serial_blas() -> AbstractContextManager[Any]:

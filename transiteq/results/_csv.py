@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Collection, Iterator
+from collections.abc import Callable, Collection, Iterator
+from functools import partial
 from itertools import groupby
 from pathlib import Path
 from typing import NamedTuple
@@ -22,7 +23,7 @@ _FORMULA = re.compile(r"(?![+-][\d.]*$)[=+\-@].", re.DOTALL)  # -5 is a number, 
 _OLD_PANDAS = tuple(map(int, pd.__version__.split(".")[:2])) < (3, 1)
 _EXACT_FLOATS = {"float_precision": "round_trip"} if _OLD_PANDAS else {}
 _ROWS_AT_ONCE = 10_000  # whose text stays in the processor's cache
-_PARTS_AT_ONCE = 16
+_PARTS_AT_ONCE = 8
 _COMMA, _NEWLINE = b",\n"
 _TRUTH = np.array([b"False", b"True_"], "S6")  # of one width, with a NUL after each
 
@@ -36,8 +37,11 @@ def write_csv(table: pd.DataFrame, path: Path) -> set[str]:
     with path.open("wb") as file:
         file.write((",".join(map(_cell, table.columns)) + "\n").encode())
         starts = range(0, len(table), _ROWS_AT_ONCE)
+        parts: list[memoryview] = []
         for first in range(0, len(starts), _PARTS_AT_ONCE):
-            file.writelines(_parts(runs, starts[first:][:_PARTS_AT_ONCE], formulas))
+            write = partial(file.writelines, parts)
+            parts = _parts(runs, starts[first:][:_PARTS_AT_ONCE], formulas, write)
+        file.writelines(parts)
     return formulas
 
 
@@ -73,13 +77,19 @@ def _runs(table: pd.DataFrame) -> Iterator[tuple[str, list[np.ndarray]]]:
             yield from ((name, [column]) for name, column in run)
 
 
-def _parts(runs: _Runs, starts: range, formulas: set[str]) -> list[memoryview]:
+def _parts(
+    runs: _Runs, starts: range, formulas: set[str], meanwhile: Callable[[], None]
+) -> list[memoryview]:
+    """Making text mostly holds the GIL, which leaves a core free to write the last parts."""
     parts = [memoryview(b"")] * len(starts)
 
     def task(index: int) -> None:
-        parts[index] = _lines(runs, starts[index], formulas)
+        if index:
+            parts[index - 1] = _lines(runs, starts[index - 1], formulas)
+        else:
+            meanwhile()
 
-    run_tasks(task, len(starts))
+    run_tasks(task, len(starts) + 1)
     return parts
 
 

@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._threads import both
 from .._types import Floats, Ints
 from ..certificates._logit import route_costs
 from ..network._ragged import owners, total
@@ -38,11 +39,12 @@ def route_tables(
         pairs.insert(
             pairs.columns.get_loc("transfers") + 1, "logsum", logit_shares(network, cost)[1]
         )
-    route_table = pd.DataFrame({**routes.labels(), **columns}, copy=False)
     ride_flow = service.share * (flows @ routes.incidence)[routes.sections.section]
+    # Naming the routes holds the GIL, and adding up their use mostly does not.
+    labels, use = both(routes.labels, lambda: _use(routes, flows, service, ride_flow))
     return {
-        "routes": route_table,
-        **use_tables(network, _use(routes, flows, service, ride_flow)),
+        "routes": pd.DataFrame({**labels, **columns}, copy=False),
+        **use_tables(network, use),
         "sections": _section_table(routes, service, ride_flow),
         "pairs": pairs,
         "unassigned": network.unassigned(routes.pairs),
