@@ -32,7 +32,7 @@ def region(
     out: arg.Out = None,
     solver: Annotated[str | None, Option(help="anderson (default), tranus or ipopt.")] = None,
     compare: Annotated[
-        str | None, Option(metavar="WHAT", help="Run the three waits, or the three solvers.")
+        str | None, Option(metavar="WHAT", help="waits or solvers: run all three, side by side.")
     ] = None,
     only: Only = None,
     costs: Costs = None,
