@@ -193,7 +193,7 @@ def test_a_study_has_a_row_for_each_period_and_resumes(cli, tmp_path):
     command = "study", tmp_path / "in", "--out", tmp_path / "out", "--jobs", 1, "--vary"
     assert cli(*command, "growth_factor=0,1").status == 0
     first = pd.read_csv(tmp_path / "out" / "study.csv")
-    assert first["rent"].round(3).gt(0).tolist() == [False, False, False, True]
+    assert first["total_rent"].round(3).gt(0).tolist() == [False, False, False, True]
     assert cli(*command, "growth_factor=0,1,9").status == 0
     second = pd.read_csv(tmp_path / "out" / "study.csv")
     assert second["seconds"][:4].tolist() == first["seconds"].tolist()

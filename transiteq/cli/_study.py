@@ -23,7 +23,7 @@ _TRANSIT = {
     "unserved": ("unserved\ntrips", 0),
 }
 _REGION = {
-    "rent": ("rent\npaid", 0),
+    "total_rent": ("rent\npaid", 0),
     "trips": ("trips", 0),
     "public_share": ("public\nshare", 3),
     "max_occupancy": ("fullest\nleg", 3),

@@ -69,11 +69,15 @@ def fixed_point(
     memory: int = 20,
     mixing: float = 1.0,
     reach: float = np.inf,
+    plain_steps: int = 0,
 ) -> Search:
     """Seek an x whose error is within ``tol``. Scale x so that its entries are alike.
 
     A plain step is ``mixing``·(G(x) − x). No step moves an entry by more than ``reach``. If the
     search succeeds, G was last called at the answer.
+
+    Where G saturates, the way to the answer need not lessen |G(x) − x|. So a stalled round can
+    first take ``plain_steps`` of half that length, wherever they lead.
     """
     residual = _Residual(g, start, tol, max_evaluations)
     try:
@@ -82,6 +86,9 @@ def fixed_point(
             while True:
                 before = residual.distance
                 _anderson(residual, x, memory, mixing, reach)
+                if plain_steps:
+                    x = _plain(residual, x, plain_steps, mixing / 2, reach)
+                    _anderson(residual, x, memory, mixing, reach)
                 x = _newton(residual, residual.closest, mixing, reach)
                 if residual.distance < before / 2:  # else that point is a trap: go on from here
                     x = residual.closest
@@ -118,6 +125,12 @@ def _anderson(residual: _Residual, x: Floats, memory: int, mixing: float, reach:
         x, f, waited = x + step, new, waited + 1
         if _size(f) < mark / 2:
             mark, waited = _size(f), 0
+
+
+def _plain(residual: _Residual, x: Floats, steps: int, mixing: float, reach: float) -> Floats:
+    for _ in range(steps):
+        x = x + mixing * np.clip(np.nan_to_num(residual(x)), -reach, reach)
+    return x
 
 
 def _newton(residual: _Residual, x: Floats, pace: float, reach: float) -> Floats:

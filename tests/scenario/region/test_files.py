@@ -7,7 +7,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
-from tests.regions import corridor, later, solved, table, two_zones
+from tests.regions import corridor, later, riverside, solved, table, two_zones
 
 
 @pytest.fixture
@@ -110,3 +110,17 @@ def test_what_is_not_supported_is_refused_by_name(data, tmp_path, place, words):
     rewrite(path, lines[row], " ".join(values))
     with pytest.raises(te.InputError, match=rf"L1E, row {row + 1}: {words}"):
         te.load_region(tmp_path / "town")
+
+
+def test_a_sector_that_would_move_for_free_is_refused():
+    region = te.load_region("riverside")
+    with pytest.raises(te.InputError, match="no category carries it"):
+        region.replace(category_sectors=region.table("category_sectors").assign(volume_factor=0))
+
+
+def test_a_table_that_overrides_or_adds_to_the_chain_is_pointed_out():
+    base = riverside()["2025"]
+    with pytest.warns(te.TransiteqWarning, match="added to those of land use"):
+        te.load_region("riverside", given_trips=base.table("trips"))
+    with pytest.warns(te.TransiteqWarning, match="the network cannot move it"):
+        te.solve_region(te.load_region("riverside", costs=base.table("sector_costs")))

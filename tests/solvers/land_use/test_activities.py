@@ -235,3 +235,41 @@ def test_allocation_functions(form, constant, parameter, weights):
         allocation_terms=terms.assign(period="next"),
     )
     assert jobs_after(region) == pytest.approx([100, 0] + 10 * np.array(weights) / sum(weights))
+
+
+def sharp():
+    """Households that follow a small difference in price, and so pass every rent on."""
+    return edited(two_zones(), "sectors", "sector == 'homes'", dispersion=2, price_weight=1)
+
+
+@pytest.mark.parametrize("jobs", [10, 69.9])
+def test_rents_that_must_rise_together_and_far(jobs):
+    result = solved(later(sharp(), ("jobs", "a", jobs)))["next"]
+    assert cells(result, "production")["land"].tolist() == pytest.approx([90, 80])
+
+
+def test_an_unobserved_zone_takes_the_rest_of_the_demand():
+    region = edited(sharp(), "activities", "sector == 'homes' and zone == 'b'", induced=0)
+    with pytest.warns(te.TransiteqWarning, match="not observed.* 40.00 of sector homes in zone b"):
+        result = te.solve_region(region)["base"]
+    assert cells(result, "shadow_price")["homes", "b"] == pytest.approx(0, abs=1e-7)
+
+
+@pytest.mark.parametrize("solver", SOLVERS)
+def test_a_local_sector_that_a_zone_lacks_is_not_taken_there(solver):
+    region = two_zones(activities=two_zones().table("activities").head(4))
+    with pytest.warns(te.TransiteqWarning, match="There is no sector land in zone b"):
+        result = te.solve_region(region, solver)["base"]
+    assert cells(result, "production")["land"].tolist() == pytest.approx([90, 0])
+
+
+def test_a_limit_on_an_observed_cell_acts_from_the_first_forecast():
+    region = edited(two_zones(), "activities", "sector == 'homes' and zone == 'b'", max=0)
+    run = solved(later(region, ("land", "a", 100), columns="sector zone max"))
+    assert cells(run["base"], "induced")["homes"].tolist() == pytest.approx([60, 40])
+    assert cells(run["next"], "induced")["homes"].tolist() == pytest.approx([100, 0])
+
+
+def test_a_rent_entered_as_the_price_alone_is_pointed_out():
+    with pytest.warns(te.TransiteqWarning, match="land costs nothing.*value_added"):
+        te.solve_region(edited(two_zones(), "activities", "sector == 'land'", value_added=0))

@@ -320,3 +320,39 @@ def test_results_do_not_depend_on_threads(monkeypatch):
         with threads(count):
             runs.append(solved(busy()).table("legs"))
     pd.testing.assert_frame_equal(*runs, check_exact=True)
+
+
+def test_the_least_wait_holds_for_every_kind_of_operator():
+    region = edited(corridor(), "operators", "operator == 'car'", min_wait=0.25)
+    assert a_to_c(one(region))["disutility"].iloc[0] == pytest.approx(CAR + 20 * 0.25)
+
+
+def test_branches_that_merge_beyond_their_places_are_named():
+    links = table(
+        "from_node to_node link_type length", ("4", "2", "road", 6), ("b", "4", "access", 1)
+    )
+    region = riding(
+        ("a", "c", 90),
+        ("b", "c", 90),
+        wait="strict",
+        modes=SINGLE,
+        links=pd.concat([corridor().table("links").query("from_node != 'b'"), links]),
+        route_links=table("from_node to_node", ("1", "2"), ("4", "2"), ("2", "3")).assign(
+            route="line"
+        ),
+    )
+    with pytest.raises(te.NoSolutionError, match=r"2 → 3.* 180 passengers are already on board"):
+        te.solve_region(region)
+
+
+@pytest.mark.parametrize(
+    ("changes", "words"),
+    [
+        ({"route_links": None}, "Route line runs on no link"),
+        ({"operators": corridor().table("operators").drop(columns="occupancy")}, "hold one"),
+        ({"given_trips": corridor().demand.assign(destination="a")}, "40.00 given trips that stay"),
+    ],
+)
+def test_doubtful_input_is_pointed_out(changes, words):
+    with pytest.warns(te.TransiteqWarning, match=words):
+        te.solve_region(corridor(**changes))

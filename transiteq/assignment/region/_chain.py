@@ -31,6 +31,7 @@ from .._family import solution_or_raise
 from .._methods import Method
 from .._options import options_for
 from ._land_use import land_use_step
+from ._notes import period_notes
 from ._step import Step
 from ._transport import Prepared, prepare, transport_step
 
@@ -67,7 +68,7 @@ class Chain:
         _warn_of_idle_policies(self._region)
         for period in self._region._periods().values():
             if period.previous not in self._legacies:
-                self.not_run[period.id] = f"It follows {period.previous}, which has no solution."
+                self.not_run[period.id] = f"It follows {period.previous}, which was not solved."
                 continue
             try:
                 with within(f"Period {period.id}"), serial_blas():
@@ -148,7 +149,8 @@ class Chain:
             "period_name": period.name,
             "previous": period.previous,
             "steps": {step.name: _effort(step.run) for step in steps},
-            "notes": [note for step in steps for note in step.notes],
+            "notes": period_notes(period, *halves(period, self._region.settings))
+            + [note for step in steps for note in step.notes],
             "totals": {key: value for step in steps for key, value in step.totals.items()},
         }
         if not last.holds:

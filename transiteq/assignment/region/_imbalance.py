@@ -53,6 +53,8 @@ def _why(market: Market, sector: int, zone: int, supply: float, demand: float) -
             f"{where}: there is a demand of {demand:,.6g} or more, and no zone within reach "
             "supplies it. Connect the zone, or give the sector an attractor above 0 somewhere."
         )
+    if zone >= 0 and supply > demand and market.given.attractor[sector, zone] == 0:
+        return f"{where}: {supply:,.6g} is observed, but its attractor is 0. Give it one above 0."
     has = f"{supply:,.9g} is observed" if observed else f"there is room for {supply:,.6g}"
     remedy = "Correct the observations" if observed else "Raise its max"
     return (
@@ -98,7 +100,7 @@ def _unbalanced(market: Market) -> list[_Row]:
     group = np.where(inputs.group >= 0, inputs.group + len(inputs), np.arange(len(inputs)))
     _, first, group = np.unique(group, return_index=True, return_inverse=True)
     members = _picks(group, len(first)).T
-    usable = (market.open[inputs.input] | (inputs.group < 0)[:, None]) & ~market.zones.external
+    usable = market.usable
     users = sparse.kron(_picks(inputs.consumer[first], sectors), each).tocsr()
     unbounded = members @ (1.0 * usable * (inputs.min == 0)[:, None]) > 0
     needs = ((members @ (1.0 * usable) > 0) & ~unbounded).ravel()
@@ -137,10 +139,14 @@ def _picks(columns: np.ndarray, width: int) -> sparse.csr_matrix:
 
 
 def _too_cheap(market: Market, point: LandUse, then: Implied) -> list[_Row]:
-    """Stocks that find too few takers at a signal of 0, while all else in their zone balances."""
+    """Stocks that find too few takers at a signal of 0, while all else in their zone balances.
+
+    That settles it only where the takers are observed, so that no prices could bring more.
+    """
     signal, made = point.price + point.shadow_price, then.production
     miss: Floats = (made - point.induced) / np.maximum(np.maximum(made, point.induced), 1e-200)
     free = signal <= 1e-9 * np.abs(signal).mean(axis=1, keepdims=True)
     glut = market.observed & market.local[:, None] & free & (miss < -_NOISE)
     glut &= (glut | (np.abs(miss) <= 1e-4))[market.local].all(axis=0)
+    glut &= (market.observed[market.moving] | (market.attraction == 0)).all(axis=0)
     return [(n, zone, point.induced[n, zone], made[n, zone]) for n, zone in np.argwhere(glut)]

@@ -24,11 +24,8 @@ from ...results.region._transport import Assigned, leg_frame, transport_tables
 from ...scenario.region._rows import label
 from ...solvers.multimodal._equilibrium import TransportRun
 from ...solvers.multimodal._search import find_paths
+from ._notes import ADD_WALKS, crowding, transport_notes
 from ._step import Step
-
-_LONG_DELAY = 1.0  # hours
-_GRIDLOCK = 20.0  # times the free travel time
-_WALK = "Set walk_paths = true, so that every pair has a path on foot, or add capacity."
 
 
 @dataclass(frozen=True)
@@ -77,10 +74,10 @@ def transport_step(
     found = Assigned(sets, demand, run.service, chosen, made, then, prepared.empty.rates)
     if certify(listed, tol).holds:
         tables = transport_tables(found) | account_tables(found)
-        totals, notes = transport_totals(found, tables), _notes(found, run.ramp)
+        totals, notes = transport_totals(found, tables), transport_notes(found, run.ramp)
         return Step("transport", run, listed, True, tables, totals, notes), chosen
     why, tables = _captives(found)
-    hint = " ".join(_crowding(found))
+    hint = " ".join(crowding(found))
     return Step("transport", run, listed, False, tables, impossible=why, hint=hint), chosen
 
 
@@ -107,65 +104,20 @@ def _captives(found: Assigned) -> tuple[str, dict[str, pd.DataFrame]]:
     if not len(at):
         return "", {}
     at = at[np.argsort(capacity[at] - load[at], kind="stable")]
-    remedy = "Add capacity, or a way on foot." if found.network.settings.walk_paths else _WALK
-    why = (
-        f"{found.network.leg_name(at[0])}: there are {number(capacity[at[0]], 0)} places, and "
-        f"{number(load[at[0]], 0)} passengers would ride it even after a wait of "
-        f"{LONGEST_WAIT:,.0f} hours. They have no car, and no path with room. "
-        + f"It is the worst of {count(len(at), 'such leg')}. " * (len(at) > 1)
-        + remedy
+    remedy = "Add capacity, or a way on foot." if found.network.settings.walk_paths else ADD_WALKS
+    leg, staying = at[0], (load - found.traffic.boardings)[at[0]]
+    cause = (
+        f"{number(load[leg], 0)} passengers would ride it even after a wait of "
+        f"{LONGEST_WAIT:,.0f} hours. They have no car, and no path with room."
     )
+    if staying > OVERLOADED * capacity[leg] and _merges(found.network, leg):
+        cause = f"{number(staying, 0)} passengers are already on board, from branches that merge."
+        remedy = "A wait there holds none of them back. Give each branch a route of its own."
+    more = f" It is the worst of {count(len(at), 'such leg')}." * (len(at) > 1)
+    places = f"there are {number(capacity[leg], 0)} places"
+    why = f"{found.network.leg_name(leg)}: {places}, and {cause} {remedy}{more}"
     return why, {"bottlenecks": leg_frame(found.network, at, load=load[at], capacity=capacity[at])}
 
 
-def _notes(found: Assigned, ramp: float) -> list[str]:
-    network, left, notes = found.network, found.unassigned, _crowding(found)
-    if left.any():
-        category, pair = np.unravel_index(left.argmax(), left.shape)
-        origin, destination = (
-            label(network.zones, z) for z in divmod(int(pair), len(network.zones))
-        )
-        notes.append(
-            f"Not assigned: {number(left.sum())} trips that have no path in a mode open to them, "
-            f"such as those of category {label(network.categories, int(category))} from zone "
-            f"{origin} to {destination}. Those without a car need a public mode."
-        )
-    if ramp:
-        notes.append(
-            "TRANUS's wait jumps as free places change, and no equilibrium was found with those "
-            f"jumps. This one is of the model in which each is a ramp {ramp:.0%} wide."
-        )
-    unit = (network.categories.path_scale < 1) & (network.settings.composite == "tranus")
-    for c in np.flatnonzero(unit & (np.diff(found.sets.paths.set_ptr) > 1).any())[:1]:
-        notes.append(
-            f"Category {label(network.categories, c)} has a path_scale under 1, where TRANUS's "
-            'composite cost is not in units of cost. Set composite = "published".'
-        )
-    return notes
-
-
-def _crowding(found: Assigned) -> list[str]:
-    network, then, service, notes = found.network, found.traffic, found.service, []
-    occupancy = then.load / then.capacity
-    if network.settings.wait != "strict" and (over := int((occupancy > OVERLOADED).sum())):
-        leg = int(occupancy.argmax())
-        notes.append(
-            f"Vehicles carry more than they hold on {count(over, 'leg')}, up to "
-            f"{occupancy[leg]:.0%} for {network.leg_name(leg)}. "
-            'Under wait = "strict" none does.'
-        )
-    delay = np.where(then.boardings >= 0.5, service.wait - then.base_wait, 0.0)
-    if delay.max() > _LONG_DELAY:
-        leg = int(delay.argmax())
-        notes.append(
-            f"{number(then.boardings[delay > _LONG_DELAY].sum(), 0)} passengers queue for over an "
-            f"hour, and up to {number(delay[leg], 1)} hours for {network.leg_name(leg)}. Nobody "
-            f"would. {'Add capacity.' if network.settings.walk_paths else _WALK}"
-        )
-    if jammed := int((service.slowdown > _GRIDLOCK).sum()):
-        link = int(service.slowdown.argmax())
-        notes.append(
-            f"Traffic moves at under a twentieth of its free speed on {count(jammed, 'link')}, "
-            f"such as {network.link_name(link)}. Check the capacities and their capacity_factor."
-        )
-    return notes
+def _merges(network: Network, leg: int) -> bool:
+    return int(np.count_nonzero((network.moves.target == leg) & ~network.moves.boards)) > 1

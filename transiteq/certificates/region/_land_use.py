@@ -54,7 +54,7 @@ def implied(market: Market, point: LandUse) -> Implied:
 
 
 def _amounts(market: Market, disutility: Floats) -> Floats:
-    """a·S for each row of the inputs. An external zone consumes nothing but its exports."""
+    """a·S for each row of the inputs. Nothing is taken in an external zone, or where absent."""
     inputs, felt = market.inputs, disutility[market.inputs.input].T
     amounts = inputs.min + (inputs.max - inputs.min) * np.exp(-inputs.elasticity * felt)
     outlay, amounts = (amounts * felt * inputs.penalty).T, amounts.T
@@ -66,7 +66,8 @@ def _amounts(market: Market, disutility: Floats) -> Floats:
         amounts[rows] *= scaled_logit(
             costs, beta, theta, weights, floor=market.least_unit[g]
         ).shares
-    return amounts * ~market.zones.external
+    absent = market.local[:, None] & (market.given.attractor == 0)
+    return amounts * ~market.zones.external * ~absent[inputs.input]
 
 
 def conditions(market: Market, point: LandUse, then: Implied) -> list[Condition]:

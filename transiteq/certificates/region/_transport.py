@@ -64,7 +64,7 @@ def traffic(network: Network, chosen: Choices, made: Trips, ramp: float) -> Traf
     slowdown[roads] = np.minimum(curve, road.free_speed / 1e-5)
 
     unscheduled = (frequency > 0) & ~np.append(network.routes.scheduled, False)[legs.route]
-    base = np.where(routed | (own.kind == PUBLIC), own.min_wait, 0.0)
+    base = own.min_wait.copy()
     base[unscheduled] += 1 / (2 * frequency[unscheduled])
     capacity, wait = np.where(routed, runs * own.occupancy, np.inf), base.copy()
     free = np.maximum(capacity - load + boardings, runs)[routed]  # one place a vehicle at least

@@ -29,6 +29,7 @@ _TABLES = {
     "administrator_accounts": (("administrator",), ("tolls", "maintenance", "balance")),
     "legs": (("from_node", "to_node", "operator", "route"), ("load",)),
 }
+_NOTICED = 1e-3  # of a sector's mean
 _MODEL_SETTINGS = ("composite", "wait", "walk_paths", "searches", "needed_frequency")
 
 
@@ -135,12 +136,13 @@ class RegionDifference(Shown):
         for column, verb in (("production", "Production"), ("price", "A price")):
             mean = cells.groupby("sector")[f"{column}_before"].transform("mean")
             change = cells[f"{column}_change"] / mean.where(mean > 0)
-            if (change.abs() > 1e-6).any():
+            if (change.abs() > _NOTICED).any():
                 up, down = (_cell(cells.loc[i], column) for i in (change.idxmax(), change.idxmin()))
-                moves = [f"rises most for {up}"] * bool(change.max() > 1e-6)
-                moves += [f"falls most for {down}"] * bool(change.min() < -1e-6)
+                moves = [f"rises most for {up}"] * bool(change.max() > _NOTICED)
+                moves += [f"falls most for {down}"] * bool(change.min() < -_NOTICED)
                 found.append(f"{verb} {', and '.join(moves)}.")
-        return found or ["Land use is the same. It answers a change in transport a period later."]
+        lag = " It answers a change in transport a period later." * bool(self.gain)
+        return found or [f"Land use changes by under {_NOTICED:.1%} in every zone.{lag}"]
 
     def _title(self) -> str:
         return "From {} to {}".format(

@@ -10,7 +10,7 @@ from typing import Any
 import pandas as pd
 
 from ..._display import Block, Heading, Shown, count
-from ..._errors import InputError, NoSolutionError, NotConvergedError, Problem
+from ..._errors import InputError, NoSolutionError, NotConvergedError, Problem, unknown
 from ..._progress import warn
 from ...assignment._methods import REGION_METHODS, Method, find_method
 from ...assignment._options import checked_options
@@ -18,7 +18,15 @@ from ...results._exports import write_exports
 from ...results._files import summary_in, write_folder
 from ...results._record import CONVERGED, NO_SOLUTION
 from ...results._result import Result, read_result
-from ...results.region._periods import NOT_RUN, notes, period_grids, period_row, status_grid, trends
+from ...results.region._periods import (
+    NOT_RUN,
+    TABLES,
+    notes,
+    period_grids,
+    period_row,
+    status_grid,
+    trends,
+)
 from ...scenario.region._files import RegionLike, as_region
 from ...scenario.region._region import Region
 from ._folders import RUN, staged, write_index
@@ -88,6 +96,8 @@ class RegionResult(Shown, Mapping[str, Result]):
 
     def table(self, name: str) -> pd.DataFrame | None:
         """A table of all solved periods, with a column ``period``; None if none has it."""
+        if name not in TABLES:
+            raise InputError(unknown("table", name, TABLES))
         parts = {c: r._tables[name] for c, r in self._solved.items() if name in r._tables}
         if not parts:
             return None

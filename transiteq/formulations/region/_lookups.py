@@ -26,13 +26,7 @@ class MarketLookups:
             if (found := np.flatnonzero(np.isfinite(market.disutility[k, i])).tolist())
         }
         """For each transportable sector and consuming zone that has any."""
-        inside = np.flatnonzero(~market.zones.external).tolist()
-        self.uses = [
-            (e, i)
-            for e in range(len(inputs))
-            for i in inside
-            if inputs.group[e] < 0 or market.open[inputs.input[e], i]
-        ]
+        self.uses = [(e, i) for e, i in np.argwhere(market.usable).tolist()]
         """Each row of the inputs, in each zone where it can be chosen."""
         self.inputs_of: dict[tuple[int, int], list[int]] = {cell: [] for cell in self.cells}
         self.consumers_of: dict[tuple[int, int], list[int]] = {cell: [] for cell in self.cells}

@@ -55,9 +55,8 @@ class Network:
 
     def empty(self) -> Service:
         """Free speeds, no queues, and each operator's least wait."""
-        operators, links = self.operators, len(self.links)
-        wait = np.where(np.isin(operators.kind, (PUBLIC, ROUTES)), operators.min_wait, 0.0)
-        return Service(np.ones(links), np.zeros(links), wait[self.legs.operator])
+        links, wait = len(self.links), self.operators.min_wait[self.legs.operator]
+        return Service(np.ones(links), np.zeros(links), wait)
 
     def link_name(self, link: int) -> str:
         return f"link {self.links.from_node[link]} → {self.links.to_node[link]}"

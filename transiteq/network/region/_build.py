@@ -44,11 +44,13 @@ def calibration(period: Period, costs: SectorCosts, settings: RegionSettings) ->
     given = Given(max=limit, **{name: cells(name) for name in names})
     induced, shadow = cells("induced"), cells("shadow_price", np.nan, "shadow_prices")
     start = LandUse(induced, cells("price"), np.nan_to_num(shadow))
-    market = _market(period, given, given.exogenous + induced, costs, start, settings)
     calibrated = np.isnan(shadow)
-    return _pinned(
-        replace(market, base=True, calibrated=calibrated, observed=calibrated & (induced > 0))
-    )
+    observed = calibrated & (induced > 0)
+    # An observation overrides the limits, which act from the first forecast on.
+    lifted = replace(given, max=np.where(observed & ~period["zones"].external, np.inf, limit))
+    market = _market(period, lifted, given.exogenous + induced, costs, start, settings)
+    market = replace(market, given=given, base=True, calibrated=calibrated, observed=observed)
+    return _pinned(market)
 
 
 def forecast(

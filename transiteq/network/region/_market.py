@@ -86,6 +86,14 @@ class Market:
         return np.isin(np.arange(len(self.sectors)), inputs.input[varies])
 
     @cached_property
+    def usable(self) -> Bools:
+        """By [row of the inputs, zone]. A local input with no attractor is neither had nor paid."""
+        inputs = self.inputs
+        had = (~self.local[:, None] | (self.given.attractor > 0))[inputs.input]
+        had = np.where((inputs.group >= 0)[:, None], self.open[inputs.input], had)
+        return had & ~self.zones.external
+
+    @cached_property
     def least_unit(self) -> Floats:
         """By [group, zone]: the least cost by which the choice between substitutes is scaled.
 

@@ -12,8 +12,13 @@ from .._record import Record
 from ._view import by_mode, figure
 
 NOT_RUN = "not-run"
+TABLES = (
+    *("zones", "land_use", "sector_totals", "flows", "sector_costs", "sector_costs_initial"),
+    *("trips", "pairs", "legs", "links", "routes", "paths", "path_choice", "category_totals"),
+    *("user_accounts", "operator_accounts", "administrator_accounts", "history"),
+)
 MEASURES = {
-    "rent": "Rent paid in all",
+    "total_rent": "Rent paid in all",
     "trips": "Trips",
     "suppressed": "Suppressed trips",
     "public_share": "Share of public modes",
@@ -90,7 +95,7 @@ def trends(solved: Solved) -> list[str]:
 
 
 _TRENDS = (
-    ("rent", "the rent paid goes", figure),
+    ("total_rent", "the rent paid goes", figure),
     ("trips", "trips go", figure),
     ("public_share", "the public modes' share goes", "{:.1%}".format),
 )

@@ -128,7 +128,8 @@ def _check_increments(period: Period, problems: list[Problem]) -> None:
 
 def _check_costs(period: Period, transport: bool, problems: list[Problem]) -> None:
     sectors, costs, zones = period["sectors"], period["costs"], period["zones"]
-    inside = set(zones.zone[~zones.external])
+    inside, links = set(zones.zone[~zones.external]), period["category_sectors"]
+    carried = set(links.sector[links.volume_factor * (links.to_producer + links.to_consumer) > 0])
     for n in np.flatnonzero(transportable(period)).tolist():
         sector, own = sectors.sector[n], costs.take(costs.sector == sectors.sector[n])
         if len(own) and len(own) < len(zones) ** 2:
@@ -146,10 +147,10 @@ def _check_costs(period: Period, transport: bool, problems: list[Problem]) -> No
                 "the table costs (--costs FILE), or run it with a network and no such table."
             )
             problems.append(sectors.problem(n, message))
-        elif not len(own) and sector not in period["category_sectors"].sector:
+        elif not len(own) and sector not in carried:
             message = (
                 f"sector '{sector}' is transportable, but no category carries it. Add it to the "
-                "category sectors, or set its dispersion to 0."
+                "category sectors, with a volume in some direction, or set its dispersion to 0."
             )
             problems.append(sectors.problem(n, message))
 

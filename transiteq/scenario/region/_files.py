@@ -16,6 +16,7 @@ from ..tables._dialect import AS_SETTING, Dialect, take_options
 from ..tables._sheets import header_name
 from ..tables._tables import WORKBOOKS, as_table, find_table, read_table, table_paths
 from ..transit._folder import settings_file, versioned_toml
+from ._checks import halves
 from ._region import Region, read_rows
 from ._rows import Rows
 from ._settings import RegionSettings
@@ -37,6 +38,8 @@ def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
     toml = settings_file(path)
     options, values = take_options(versioned_toml(toml, problems)[1], problems, str(toml))
     overrides, given = take_options({k: v for k, v in changes.items() if k not in EVERY}, problems)
+    if "trips" in given:
+        raise InputError("the table of trips is named given_trips. Pass given_trips=... instead.")
     settings = parse_settings(values, problems, str(toml), kind=RegionSettings) | given
     dialect = Dialect(**options | overrides, syntax=AS_SETTING)
 
@@ -55,7 +58,9 @@ def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
     name, note = (path.resolve().name, read_note(path)) if path.is_dir() else (path.stem, "")
     if name.lower() in ("input", "inputs"):  # which names nothing
         name = path.resolve().parent.name or name
-    return Region.__new__(Region)._check(name, tables, settings, problems, note)
+    region = Region.__new__(Region)._check(name, tables, settings, problems, note)
+    _warn_of_trips(region, "given_trips" in replaced)
+    return region
 
 
 def import_tranus(
@@ -89,6 +94,15 @@ def names_a_region(source: Any) -> bool:
     if example and not any(Path(source).glob("[Ll]ine*")) and is_region(example):
         return True
     return is_region(Path(source))
+
+
+def _warn_of_trips(region: Region, replaced: bool) -> None:
+    period = next(iter(region._periods().values()))
+    land_use, transport = halves(period, region.settings)
+    if replaced and land_use and transport and len(period["category_sectors"]):
+        warn("The given trips are added to those of land use. For them alone: --only transport.")
+    elif not replaced and region.settings.only == "transport":
+        warn("Without land use, only the region's given trips travel. Give others: --trips FILE.")
 
 
 def _read_folder(

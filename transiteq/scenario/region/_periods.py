@@ -142,7 +142,8 @@ def _check_changes(
         message = "period must name a later period, since a base period has no increments."
         rows.flag(~later & np.isin(rows.period, ["", *codes.period]), lambda _: message, found)
     elif name in ("activities", "shadow_prices"):
-        message = f"the {name} describe a base period. Put later changes in the increments."
+        remedy = "Put changes in the increments" if name == "activities" else "Keep only its rows"
+        message = f"the {name.replace('_', ' ')} describe a base period. {remedy}."
         rows.flag(later, lambda _: message, found)
 
 

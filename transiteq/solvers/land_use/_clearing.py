@@ -60,7 +60,16 @@ class Clearing:
         fall[:, diagonal, diagonal] = own.T * (1 + 1e-6)
         system = np.where(binds.T[..., None], fall / own.T[..., None], np.eye(len(stocks)))
         far = 10 * (now + typical)
-        step = np.linalg.solve(system, np.clip(alone - now, -far, far).T[..., None])[..., 0].T
+        inverse = np.linalg.inv(system)
+        step = inverse @ np.clip(alone - now, -far, far).T[..., None]
+        if flight is not None:  # what leaves one zone comes to the others, by their own flight
+            moving, lost = economy.market.moving, flight[economy.market.moving].T[:, None, :]
+            taken = uses[:, stocks][..., moving]
+            drawn = inverse @ (taken * lost * (binds / own).T[..., None])
+            mean = (taken * lost / np.maximum(lost.sum(axis=0), TINY)).swapaxes(1, 2)
+            feedback = (1 + 1e-9) * np.eye(len(moving)) - (mean @ drawn).sum(axis=0)
+            step += drawn @ np.linalg.solve(feedback, (mean @ step).sum(axis=0))
+        step = step[..., 0].T
         step *= 1 / np.maximum(step / (now + typical), -step / (0.75 * now + 0.01 * typical)).max(
             axis=0, initial=1.0
         )
@@ -77,7 +86,14 @@ class Clearing:
             excess = np.clip(np.log(made / np.clip(limit, TINY, 1e100)), -3, 3)
             reach.append(np.where(np.isinf(limit), -limit, signal[moving] + excess / slope))
         least = np.where(self.high[moving] > 0, reach[0], -np.inf)  # else it is no option anyway
-        return np.clip(anchor[moving], least, reach[1])
+        # Production follows a signal's distance from its sector's mean, which shifts with them.
+        weights, shift = made / made.sum(axis=1, keepdims=True), np.zeros((len(moving), 1))
+        for _ in range(3):
+            new = np.clip(anchor[moving], least + shift, reach[1] + shift)
+            free = (weights * (new == anchor[moving])).sum(axis=1, keepdims=True)
+            miss = (weights * (new - signal[moving])).sum(axis=1, keepdims=True) - shift
+            shift += np.where(free > 0, miss / np.maximum(free, 0.05), 0.0)
+        return np.clip(anchor[moving], least + shift, reach[1] + shift)
 
     def slopes(self, demand: Floats, made: Floats, location: Location) -> Floats:
         """The ``slope`` above: that of each cell's consumers, weighted by what they buy."""

@@ -31,7 +31,6 @@ class Location(NamedTuple):
 class Economy:
     def __init__(self, market: Market) -> None:
         self.market, inputs, sectors = market, market.inputs, np.arange(len(market.sectors))
-        self.inside = ~market.zones.external
         self.of_input = 1.0 * (inputs.input == sectors[:, None])
         self.of_consumer = 1.0 * (inputs.consumer == sectors[:, None])
         self._several = np.isfinite(market.disutility).sum(axis=2) > 1
@@ -105,7 +104,7 @@ class Economy:
             weights = self._weight * np.exp(slope * (least - costs))
             shares = weights / np.maximum(weights.sum(axis=1, keepdims=True), TINY)
             amounts[members[members >= 0]] *= shares[members >= 0]
-        return amounts * self.inside
+        return amounts * self.market.usable
 
     def demand(self, induced: Floats, coefficients: Floats) -> Floats:
         given = self.market.given

@@ -23,10 +23,14 @@ def solve(market: Market, *, tol: float, max_iterations: int | None = None) -> L
     clearing, start = Clearing(economy), market.start
     if market.base:
         with serial_blas(), np.errstate(all="ignore"):
-            start = _calibrated_start(economy, clearing, tol / 100)
+            complete = (market.observed[market.moving] | (market.attraction == 0)).all()
+            for _ in range(1 if complete else 3):
+                start = _calibrated_start(economy, clearing, start, tol / 100)
     step = _Step(economy, clearing, start)
     most = 2000 if max_iterations is None else max_iterations
-    search = fixed_point(step, step.first, tol=tol / 4, max_evaluations=most, reach=2.0)
+    search = fixed_point(
+        step, step.first, tol=tol / 4, max_evaluations=most, reach=2.0, plain_steps=100
+    )
     return LandUseRun(
         land_use=step.point(search.point),
         iterations=len(search.errors),
@@ -47,16 +51,20 @@ class _Step:
         self._units = np.array([worth, worth, np.where(size > 0, size, 1.0)])[..., None]
         self._sought = np.ones((3, *start.price.shape), bool)
         self._sought[1:] = market.calibrated, ~market.observed
+        steep = np.zeros_like(self._sought)
+        steep[0, clearing.stocks] = True
+        self._steep = steep[self._sought]
         self._start = np.array([start.price + start.shadow_price, start.price, start.induced])
-        self.first = (self._start / self._units)[self._sought]
+        self.first = self._scaled(self._start)
 
     def point(self, x: Floats) -> LandUse:
-        market, values = self.economy.market, self._start / self._units
-        values[self._sought] = x
-        signal, price, induced = values * self._units
+        market, values = self.economy.market, self._start.copy()
+        units = np.broadcast_to(self._units, values.shape)[self._sought]
+        values[self._sought] = np.where(self._steep, np.sinh(x.clip(-200, 200)), x) * units
+        signal, price, induced = np.maximum(values, 0.0)
         signal, given = np.maximum(signal, market.floor), market.start.shadow_price
         return LandUse(
-            np.where(market.observed, market.start.induced, np.maximum(induced, 0.0)),
+            np.where(market.observed, market.start.induced, induced),
             np.where(market.calibrated, price, signal - given),
             np.where(market.calibrated, signal - price, given),
         )
@@ -91,7 +99,12 @@ class _Step:
             new[moving] = clearing.of_moving(signal, new, made, slope)
             new = np.maximum(economy.levelled(new, cost), market.floor)
         new[clearing.stocks] = stocks
-        return (np.array([new, cost, induced]) / self._units)[self._sought], error
+        return self._scaled(np.array([new, cost, induced])), error
+
+    def _scaled(self, values: Floats) -> Floats:
+        """A stock's signal is logarithmic beyond a unit, since it can rise ten thousand times."""
+        x = (values / self._units)[self._sought]
+        return np.where(self._steep, np.arcsinh(x), x)
 
 
 def _spread(economy: Economy, start: LandUse) -> Floats:
@@ -104,13 +117,13 @@ def _spread(economy: Economy, start: LandUse) -> Floats:
     return induced
 
 
-def _calibrated_start(economy: Economy, clearing: Clearing, tol: float) -> LandUse:
+def _calibrated_start(economy: Economy, clearing: Clearing, start: LandUse, tol: float) -> LandUse:
     """Stocks, then location, then prices.
 
     That is the whole calibration if every cell is observed, no location logit is scaled, and the
     demand for transportable sectors is inelastic.
     """
-    market, stocks, start = economy.market, clearing.stocks, economy.market.start
+    market, stocks, given = economy.market, clearing.stocks, economy.market.start.shadow_price
     signal, induced = np.maximum(start.price + start.shadow_price, market.floor), start.induced
     held = market.calibrated & (market.low == market.high)
     unknown = ~held & (induced == 0)
@@ -122,7 +135,7 @@ def _calibrated_start(economy: Economy, clearing: Clearing, tol: float) -> LandU
     coefficients = economy.coefficients(disutility)
     if market.sectors.scale[market.moving].any() or not held[market.moving].all():
         price = _prices(economy, start.price, coefficients, location, 1e-3)
-        signal = np.where(held & market.local[:, None], signal, price + start.shadow_price)
+        signal = np.where(held & market.local[:, None], signal, price + given)
         location = economy.locate(signal)
         disutility = economy.disutility(signal, location)
         coefficients = economy.coefficients(disutility)
@@ -147,7 +160,7 @@ def _calibrated_start(economy: Economy, clearing: Clearing, tol: float) -> LandU
     location = economy.locate(signal)
 
     price = _prices(economy, start.price, coefficients, location, tol)
-    signal = np.where(held, signal, np.where(market.calibrated, price, price + start.shadow_price))
+    signal = np.where(held, signal, np.where(market.calibrated, price, price + given))
     signal = np.maximum(economy.levelled(signal, price), market.floor)
     induced = np.where(held, induced, economy.production(demand, location))
     return LandUse(induced, price, signal - price)

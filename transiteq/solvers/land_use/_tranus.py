@@ -51,7 +51,7 @@ def solve(
     )
     return LandUseRun(
         land_use=LandUse(induced, price, shadow),
-        stopped="it does not settle, unless with a larger land_use_smoothing or max_iterations",
+        stopped="it did not settle; a larger land_use_smoothing, such as 20, may help",
         iterations=len(history["price_change"]),
         history={"residual": np.max(list(history.values()), axis=0), **history},
         solve_seconds=time.perf_counter() - began,

@@ -94,6 +94,7 @@ def _operator(row: Row) -> dict[str, Any]:
         "mode": row.id(2),
         "kind": KINDS[int(row.id(3)) - 1],
         **row.numbers(4, "occupancy", "penalty", "min_wait", default=math.nan),
+        **({"occupancy": 1.0} if row.id(3) == "4" else {}),  # walkers have no vehicle
         "search_constant": row.number(8, 0.0),
     }
 
