@@ -112,7 +112,9 @@ def test_the_strict_wait_needs_paths_on_foot_and_then_fits(data, project):
     region = te.load_region(data / "tranus" / project / "input", wait="strict")
     with pytest.raises(te.NoSolutionError, match="walk_paths"):
         solved(region)
-    fullest = solved(region.replace(walk_paths=True)).periods["max_occupancy"]
+    run = solved(region.replace(walk_paths=True))
+    assert run.table("legs")["wait"].max() < 2  # also where a full vehicle passes and nobody boards
+    fullest = run.periods["max_occupancy"]
     assert fullest.tolist() == pytest.approx([1] * len(fullest), abs=1e-9)
 
 

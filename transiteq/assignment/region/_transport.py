@@ -76,7 +76,8 @@ def transport_step(
         tables = transport_tables(found) | account_tables(found)
         totals, notes = transport_totals(found, tables), transport_notes(found, run.ramp)
         return Step("transport", run, listed, True, tables, totals, notes), chosen
-    why, tables = _captives(found)
+    settled = min(runs[-1].history["residual"]) <= max(tol, 1e-6)
+    why, tables = _captives(found) if settled else ("", {})
     hint = " ".join(crowding(found))
     return Step("transport", run, listed, False, tables, impossible=why, hint=hint), chosen
 
@@ -99,7 +100,10 @@ def _refuse_negative_costs(network: Network, empty: Choices) -> None:
 def _captives(found: Assigned) -> tuple[str, dict[str, pd.DataFrame]]:
     """The legs that stay too full however long their riders wait."""
     load, capacity = found.traffic.load, found.traffic.capacity
-    stuck = (found.service.wait >= 0.99 * LONGEST_WAIT) & (load > OVERLOADED * capacity)
+    moves = found.network.moves
+    merging = np.bincount(moves.target[~moves.boards], minlength=len(load)) > 1
+    merging &= load - found.traffic.boardings > OVERLOADED * capacity
+    stuck = (found.service.wait >= 0.99 * LONGEST_WAIT) & (load > OVERLOADED * capacity) | merging
     at = np.flatnonzero(stuck & (found.network.settings.wait == "strict"))
     if not len(at):
         return "", {}
@@ -110,14 +114,10 @@ def _captives(found: Assigned) -> tuple[str, dict[str, pd.DataFrame]]:
         f"{number(load[leg], 0)} passengers would ride it even after a wait of "
         f"{LONGEST_WAIT:,.0f} hours. They have no car, and no path with room."
     )
-    if staying > OVERLOADED * capacity[leg] and _merges(found.network, leg):
+    if merging[leg]:
         cause = f"{number(staying, 0)} passengers are already on board, from branches that merge."
         remedy = "A wait there holds none of them back. Give each branch a route of its own."
     more = f" It is the worst of {count(len(at), 'such leg')}." * (len(at) > 1)
     places = f"there are {number(capacity[leg], 0)} places"
     why = f"{found.network.leg_name(leg)}: {places}, and {cause} {remedy}{more}"
     return why, {"bottlenecks": leg_frame(found.network, at, load=load[at], capacity=capacity[at])}
-
-
-def _merges(network: Network, leg: int) -> bool:
-    return int(np.count_nonzero((network.moves.target == leg) & ~network.moves.boards)) > 1

@@ -149,7 +149,7 @@ def _routes(found: Assigned) -> pd.DataFrame:
         fleet=total(route, (traffic.frequency * found.chosen.running.hours)[on], len(routes)),
         boardings=total(route, traffic.boardings[on], len(routes)),
         max_occupancy=largest(traffic.load / traffic.capacity),
-        max_wait=largest(found.service.wait * (traffic.boardings > 0)),
+        max_wait=largest(found.service.wait * (traffic.boardings >= 0.5)),
         income=total(route, traffic.income[on], len(routes)),
     )
 

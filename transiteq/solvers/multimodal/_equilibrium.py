@@ -33,6 +33,11 @@ class Equations:
         self.network, self.ramp = network, 0.0
         self.loader, self.supply = Loader(network, paths, demand), Supply(network)
         self._waits = np.union1d(self.supply.routed, self.supply.unrouted)
+        taken = np.zeros(len(network.moves), bool)
+        taken[paths.move] = True
+        self._boarded = np.isin(
+            self.supply.routed, network.moves.target[taken & network.moves.boards]
+        )
 
     def point(self, service: Service) -> Floats:
         roads, free = self.supply.roads, self.supply.free_hours
@@ -69,19 +74,22 @@ class Equations:
         return image, float(np.abs(image - z).max(initial=0.0))
 
     def _strict(self, wait: Floats, load: Floats, boardings: Floats, frequency: Floats) -> Floats:
-        """A step of balancing: the wait grows with the share of boarders who find no place."""
+        """A step of balancing: the wait grows with the share of boarders who find no place.
+
+        Where no path boards, any wait would do, and it stays the least.
+        """
         supply, at = self.supply, self.supply.routed
         places, new = (frequency * supply.hours * supply.occupancy)[at], supply.base_wait(frequency)
         excess = (load[at] - places) / np.clip(boardings[at], 1e-2 * places, places)
         raised = (wait[at] + _SHORT_WAIT) * np.exp(np.clip(excess, -3.0, 1.5)) - _SHORT_WAIT
-        new[at] = np.clip(raised, new[at], LONGEST_WAIT)
+        new[at] = np.clip(raised * self._boarded, new[at], LONGEST_WAIT)
         return new
 
 
 def solve(
     network: Network, paths: Paths, demand: Demand, *, tol: float, max_iterations: int | None = None
 ) -> TransportRun:
-    """A plain step goes half way, as TRANUS's averaging does.
+    """A plain step goes half way, as TRANUS's averaging does; a step of balancing goes all.
 
     TRANUS's wait has jumps, which can leave it no fixed point. Then they become ramps, as
     narrow as will do.
@@ -92,12 +100,15 @@ def solve(
     z, errors = equations.point(Service(empty.slowdown, empty.queue, wait)), list[float]()
     most = 2500 if max_iterations is None else max_iterations
     jumps = network.settings.wait == "tranus" and len(supply.routed) > 0
+    mixing = 1.0 if network.settings.wait == "strict" else 0.5
     widths = _RAMPS if jumps else _RAMPS[:1]
     exact = int(np.clip(_PATIENCE / (len(paths.move) + 1), 80, 600))
     for equations.ramp in widths:
         patience = 600 if equations.ramp else exact
         budget = min(most - len(errors), most if equations.ramp == widths[-1] else patience)
-        search = fixed_point(equations, z, tol=tol / 4, max_evaluations=budget, mixing=0.5, reach=2)
+        search = fixed_point(
+            equations, z, tol=tol / 4, max_evaluations=budget, mixing=mixing, reach=2
+        )
         z, errors = search.point, errors + search.errors
         if search.error <= tol / 4 or len(errors) >= most:
             break
