@@ -14,6 +14,7 @@ from .._progress import warn, within
 from ..certificates._road import Traffic
 from ..network.road._network import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM, road_network_of
 from ..results._result import Result
+from ..scenario._frozen import as_loaded
 from ..scenario.road._files import load_road
 from ..scenario.road._scenario import RoadScenario
 from ..scenario.road._settings import STOCHASTIC_SETTINGS
@@ -54,12 +55,7 @@ def with_gap(gap: Any, options: Mapping[str, Any]) -> dict[str, Any]:
 
 
 def as_road_scenario(scenario: RoadLike) -> RoadScenario:
-    if isinstance(scenario, str | os.PathLike):
-        return load_road(scenario)
-    if not isinstance(scenario, RoadScenario):
-        kind = type(scenario).__name__
-        raise InputError(f"expected a RoadScenario, a folder or an example's name, not {kind}.")
-    return scenario
+    return as_loaded(scenario, RoadScenario, load_road)
 
 
 def require_suited(scenario: RoadScenario, methods: Sequence[Method]) -> None:

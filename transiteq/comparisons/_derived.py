@@ -64,7 +64,17 @@ def save_derived(
 
     require_no_scenario(folder)
     with staged_folder(folder, earlier) as stage:
-        if page:
-            (stage / REPORT).write_text(page, encoding="utf-8")
-        versions = {"format_version": FORMAT_VERSION, "transiteq": __version__, "made_by": command}
-        write_folder(versions | dict(summary), tables, None, stage)
+        write_derived(stage, command, summary, tables, page)
+
+
+def write_derived(
+    folder: Path,
+    command: str,
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    page: str = "",
+) -> None:
+    if page:
+        (folder / REPORT).write_text(page, encoding="utf-8")
+    versions = {"format_version": FORMAT_VERSION, "transiteq": __version__, "made_by": command}
+    write_folder(versions | dict(summary), tables, None, folder)

@@ -10,6 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from .._display import Block, Grid
+from .._progress import report
 from ..results._result import Result
 from ..results.region._periods import RENT, account_grids, period_grids
 from ._page import Page, Plot, Section, certificate_blocks, render, settings_section
@@ -32,6 +33,7 @@ _CAPTIONS = {
 def region_page(
     run: Mapping[str, Result], headline: str, findings: Sequence[str], status: Grid
 ) -> str:
+    report("Drawing the report")
     first, sections = next(iter(run.values())), []
     solved = {code: result for code, result in run.items() if result.converged}
     located = {code: r for code, r in solved.items() if "land_use" in r._tables}
@@ -68,6 +70,7 @@ def comparison_page(
     status: Grid,
     tables: Sequence[Block],
 ) -> str:
+    report("Drawing the report")
     sections = []
     if plots := _loads({name: r for name, r in results.items() if "legs" in r._tables}):
         sections.append(Section(f"Loads and waits in {period}", plots=plots))

@@ -4,12 +4,14 @@ from __future__ import annotations
 
 import dataclasses
 import os
+from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
 import pandas as pd
 
+from .._errors import InputError
 from .._output import staged_folder
 from .tables._dialect import WESTERN_FALLBACK, wide_encoding
 
@@ -17,6 +19,7 @@ FORMAT_VERSION = 2
 _LONGEST_NOTE = 100_000  # bytes
 
 S = TypeVar("S")
+F = TypeVar("F", bound="Frozen[Any]")
 
 
 class Frozen(Generic[S]):
@@ -90,6 +93,16 @@ class Frozen(Generic[S]):
             for name, value in values.items()
         ]
         (folder / "scenario.toml").write_text("".join(lines), encoding="utf-8")
+
+
+def as_loaded(source: Any, kind: type[F], load: Callable[[Any], F]) -> F:
+    """A scenario of that kind, from one or from its folder or name."""
+    if isinstance(source, str | os.PathLike):
+        return load(source)
+    if not isinstance(source, kind):
+        wanted, given = kind.__name__, type(source).__name__
+        raise InputError(f"expected a {wanted}, a folder or an example's name, not {given}.")
+    return source
 
 
 def read_note(folder: Path) -> str:

@@ -149,18 +149,21 @@ class Chain:
             "period_name": period.name,
             "previous": period.previous,
             "steps": {step.name: _effort(step.run) for step in steps},
-            "notes": period_notes(period, *halves(period, self._region.settings))
-            + [note for step in steps for note in step.notes],
-            "totals": {key: value for step in steps for key, value in step.totals.items()},
+            "notes": [],
+            "totals": {},
         }
-        if not last.holds:
-            tables, facts = {}, facts | {"totals": {}, "notes": []}
         if last.holds:
+            facts["notes"] = period_notes(period, *halves(period, self._region.settings))
             tables = {k: t for step in steps for k, t in step.tables.items()} | tables
             tables["zones"] = zones_table(period)
+            for step in steps:
+                facts["notes"] += step.notes
+                facts["totals"] |= step.totals
         elif last.impossible:
             message = f"In period {period.id}, no {_WHAT[last.name]} exists. For {last.impossible}"
             tables, facts = last.tables, facts | {"status": NO_SOLUTION, "message": message}
+        else:
+            tables = {}
         parts = (pd.DataFrame({"step": s.name, "iteration": 0, **s.run.history}) for s in steps)
         history = pd.concat(parts, ignore_index=True)
         run = Run(

@@ -13,8 +13,6 @@ import pandas as pd
 from ..._display import Block, Heading, Shown, count, number, small
 from ..._errors import InputError
 from ..._progress import within
-from ...assignment._methods import REGION_METHODS, find_method
-from ...assignment._options import checked_options
 from ...results._result import Result
 from ...results._view import shortened
 from ...results.region._periods import across, grid_across, status_grid, totals_across
@@ -22,8 +20,9 @@ from ...results.region._view import by_mode, leg_names
 from ...scenario.region._checks import halves
 from ...scenario.region._files import RegionLike, as_region
 from ...scenario.region._settings import WAITS
-from ._folders import COMPARISON, staged, write_index
-from ._run import RegionResult, run_region
+from .._derived import write_derived
+from ._folders import COMPARISON, staged
+from ._run import RegionResult, chosen_solvers, run_region
 
 _COMPARED = {"induced": "land_use", "price": "land_use", "load": "legs", "wait": "legs"}
 _AGREE = 1e-6
@@ -97,9 +96,10 @@ class RegionComparison(Shown, Mapping[str, RegionResult]):
         with staged(Path(folder)) as stage:
             for name, run in self.items():
                 run._write(stage / name, report=False)
-            summary = {"made_by": COMPARISON, "scenario": self._title(), "folders": list(self)}
+            summary = {"scenario": self._title(), "folders": list(self)}
             tables = {"periods": self.periods, "agreement": self.agreement}
-            write_index(stage, summary, {k: t for k, t in tables.items() if len(t)}, self.to_html)
+            filled = {name: table for name, table in tables.items() if len(table)}
+            write_derived(stage, COMPARISON, summary, filled, self.to_html())
 
     def _title(self) -> str:
         return next(iter(self.values()))._name
@@ -144,8 +144,8 @@ def compare_region(
     A run that fails is recorded with its status. Options are those of `solve_region`.
     """
     names = [solvers] if isinstance(solvers, str) else list(solvers or [""])
-    methods = list(dict.fromkeys(find_method("region", name, REGION_METHODS) for name in names))
-    options, loaded = checked_options(options, methods, REGION_METHODS), as_region(region)
+    methods, options = chosen_solvers(names, options)
+    loaded = as_region(region)
     rules = [waits] if isinstance(waits, str) else list(waits or WAITS * (not solvers))
     if rules and not any(halves(p, loaded.settings)[1] for p in loaded._periods().values()):
         raise InputError("this run has no transport, and so no waits to compare. Compare solvers.")

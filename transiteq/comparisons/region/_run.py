@@ -12,8 +12,8 @@ import pandas as pd
 from ..._display import Block, Heading, Shown, count
 from ..._errors import InputError, NoSolutionError, NotConvergedError, Problem, unknown
 from ..._progress import warn
-from ...assignment._methods import REGION_METHODS, Method, find_method
-from ...assignment._options import checked_options
+from ...assignment._family import chosen_methods
+from ...assignment._methods import REGION_METHODS, Method
 from ...results._exports import write_exports
 from ...results._files import summary_in, write_folder
 from ...results._record import CONVERGED, NO_SOLUTION
@@ -27,9 +27,11 @@ from ...results.region._periods import (
     status_grid,
     trends,
 )
+from ...results.region._view import MODEL
 from ...scenario.region._files import RegionLike, as_region
 from ...scenario.region._region import Region
-from ._folders import RUN, staged, write_index
+from .._derived import write_derived
+from ._folders import RUN, staged
 
 
 class RegionResult(Shown, Mapping[str, Result]):
@@ -68,7 +70,8 @@ class RegionResult(Shown, Mapping[str, Result]):
     @property
     def status(self) -> str:
         """``converged`` if every period is; else the status of the first that is not."""
-        return next((s for s in self.periods["status"] if s != CONVERGED), CONVERGED)
+        failed = (result.status for result in self.values() if not result.converged)
+        return next(failed, NOT_RUN if self._not_run else CONVERGED)
 
     @property
     def converged(self) -> bool:
@@ -135,7 +138,6 @@ class RegionResult(Shown, Mapping[str, Result]):
             write_exports(result, export, folder / code)
             write_folder(result._summary, result._tables, result.certificate, folder / code)
         summary = {
-            "made_by": RUN,
             "scenario": self._name,
             "solver": self._first.solver,
             "status": self.status,
@@ -143,7 +145,8 @@ class RegionResult(Shown, Mapping[str, Result]):
             "folders": list(self),
             "not_run": self._not_run,
         }
-        write_index(folder, summary, {"periods": self.periods}, self.to_html if report else None)
+        page = self.to_html() if report else ""
+        write_derived(folder, RUN, summary, {"periods": self.periods}, page)
 
     def _or_raise(self) -> RegionResult:
         if self.converged:
@@ -179,12 +182,18 @@ def solve_region(
 
     Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` keeps the earlier periods.
     """
-    method = find_method("region", solver, REGION_METHODS)
-    options = checked_options(options, [method], REGION_METHODS)
+    (method,), options = chosen_solvers([solver or ""], options)
     run = run_region(as_region(region), method, options)
     for note in notes(run._solved):
         warn(note)
     return run._or_raise()
+
+
+def chosen_solvers(
+    solvers: Sequence[str], options: Mapping[str, Any]
+) -> tuple[list[Method], dict[str, Any]]:
+    """Their methods, and the checked options. A blank name stands for the default."""
+    return chosen_methods([f"{MODEL}:{name}" for name in solvers], options, REGION_METHODS)
 
 
 def run_region(region: Region, method: Method, options: Mapping[str, Any]) -> RegionResult:

@@ -13,6 +13,7 @@ import pandas as pd
 
 from ..._errors import InputError, Problem
 from ..._progress import report
+from ..._threads import threads
 from ...assignment._methods import METHODS, Method
 from ...assignment._options import checked_options
 from ...scenario._parsers import parse_settings
@@ -55,7 +56,10 @@ def points(
 
 
 def fill(
-    journal: Journal, runs: Sequence[Point], task: Callable[..., list[Row]], workers: Sequence[Any]
+    journal: Journal,
+    runs: Sequence[Point],
+    task: Callable[[Point], list[Row]],
+    workers: Sequence[Any],
 ) -> pd.DataFrame:
     """Do the runs that the journal lacks. ``workers`` are the jobs, executor and scheduler."""
     # A function of the user's may have been edited since.
@@ -64,13 +68,13 @@ def fill(
         for run in runs
         if not isinstance(run.method, Method) or not all(map(journal.has, run.labels()))
     ]
-    task = partial(task, serial=len(missing) > 1 and workers[0] != 1)
+    guarded = partial(_guarded, task, serial=len(missing) > 1 and workers[0] != 1)
     order = [label for run in runs for label in run.labels()]
     try:
-        with contextlib.closing(run_all(task, missing, *workers)) as finished:
+        with contextlib.closing(run_all(guarded, missing, *workers)) as finished:
             report(f"Study: {len(runs) - len(missing):,} of {len(runs):,} runs done")
             for done, (run, rows) in enumerate(finished, len(runs) - len(missing) + 1):
-                rows = [failure(rows)] if isinstance(rows, BaseException) else rows
+                rows = [_failure(rows)] if isinstance(rows, BaseException) else rows
                 for label, row in zip(run.labels(), itertools.cycle(rows)):
                     journal.add(label | row)
                 report(f"Study: {done:,} of {len(runs):,} runs done")
@@ -105,6 +109,15 @@ def checked_grid(
     return grid
 
 
-def failure(error: BaseException) -> Row:
+def _guarded(task: Callable[[Point], list[Row]], run: Point, *, serial: bool) -> list[Row]:
+    """One run. It may be on another process or machine."""
+    try:
+        with threads(1) if serial else contextlib.nullcontext():
+            return task(run)
+    except Exception as error:  # a failed run is a row, whatever the cause
+        return [_failure(error)]
+
+
+def _failure(error: BaseException) -> Row:
     kind = "" if isinstance(error, InputError) else f"{type(error).__name__}: "
     return {"status": ERROR, "message": kind + " ".join(str(error).split())}

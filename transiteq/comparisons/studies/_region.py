@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 from collections.abc import Mapping, Sequence
 from functools import partial
 from pathlib import Path
@@ -10,16 +9,14 @@ from typing import Any
 
 import pandas as pd
 
-from ..._threads import threads
-from ...assignment._methods import REGION_METHODS, find_method
-from ...assignment._options import checked_options
+from ...assignment._methods import REGION_METHODS
 from ...results.region._periods import MEASURES
 from ...scenario.region._files import as_region
 from ...scenario.region._region import Region
 from ...scenario.region._settings import RegionSettings
-from ..region._run import run_region
+from ..region._run import chosen_solvers, run_region
 from ._files import Journal, Row, digest_of
-from ._grid import Point, checked_grid, failure, fill, points
+from ._grid import Point, checked_grid, fill, points
 
 
 def region_study(
@@ -32,8 +29,8 @@ def region_study(
 ) -> pd.DataFrame:
     names = [solvers] if isinstance(solvers, str) else solvers or [""]
     names = [str(name).removeprefix("region").removeprefix(":") for name in names]
-    methods = list(dict.fromkeys(find_method("region", name, REGION_METHODS) for name in names))
-    options, region = checked_options(options, methods, REGION_METHODS), as_region(source)
+    methods, options = chosen_solvers(names, options)
+    region = as_region(source)
     grid = checked_grid(vary, methods, RegionSettings, REGION_METHODS)
     settings = {key: value for key, value in region._changed_settings().items() if key not in grid}
     inputs = partial(digest_of, [settings, options], region._frames.values())
@@ -42,13 +39,7 @@ def region_study(
     return fill(journal, runs, partial(_rows, region, options), workers)
 
 
-def _rows(region: Region, options: Mapping[str, Any], run: Point, *, serial: bool) -> list[Row]:
-    try:
-        with threads(1) if serial else contextlib.nullcontext():
-            found = run_region(
-                region.replace(**run.settings), run.method, {**options, **run.options}
-            )
-    except Exception as error:  # a failed run is a row, whatever the cause
-        return [failure(error)]
+def _rows(region: Region, options: Mapping[str, Any], run: Point) -> list[Row]:
+    found = run_region(region.replace(**run.settings), run.method, {**options, **run.options})
     table = found.periods.set_index("period").loc[region.periods].drop(columns=["name", "previous"])
     return [{k: v for k, v in row.items() if not pd.isna(v)} for row in table.to_dict("records")]

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import contextlib
 import os
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
@@ -12,7 +11,6 @@ from typing import Any
 
 import pandas as pd
 
-from ..._threads import threads
 from ...assignment._methods import Method, find_method
 from ...assignment._options import warn_of_unused_settings
 from ...assignment._own import chosen_with_own, run_any
@@ -24,7 +22,7 @@ from ...scenario.transit._folder import ScenarioLike, as_scenario
 from ...scenario.transit._scenario import Scenario
 from ...scenario.transit._settings import Settings
 from ._files import MEASURES, Row, transit_journal
-from ._grid import VARIABLE_OPTIONS, Point, checked_grid, failure, fill, points
+from ._grid import VARIABLE_OPTIONS, Point, checked_grid, fill, points
 
 
 def study(
@@ -65,15 +63,8 @@ def study(
     return fill(journal, points(grid, chosen), partial(_rows, loaded, options), workers)
 
 
-def _rows(scenario: Scenario, options: Mapping[str, Any], run: Point, *, serial: bool) -> list[Row]:
-    """One run. It may be on another process or machine."""
-    try:
-        with threads(1) if serial else contextlib.nullcontext():
-            result = run_any(
-                scenario.replace(**run.settings), run.method, {**options, **run.options}
-            )
-    except Exception as error:  # a failed run is a row, whatever the cause
-        return [failure(error)]
+def _rows(scenario: Scenario, options: Mapping[str, Any], run: Point) -> list[Row]:
+    result = run_any(scenario.replace(**run.settings), run.method, {**options, **run.options})
     row = {
         "status": result.status,
         "iterations": result.iterations,

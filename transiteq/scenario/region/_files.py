@@ -10,7 +10,7 @@ from typing import Any
 from ..._errors import InputError, Problem, suggest
 from ..._progress import report, warn
 from .._examples import example_folders, is_region
-from .._frozen import read_note
+from .._frozen import as_loaded, read_note
 from .._parsers import parse_settings
 from ..tables._dialect import AS_SETTING, Dialect, take_options
 from ..tables._sheets import header_name
@@ -79,12 +79,7 @@ def import_tranus(
 
 
 def as_region(region: RegionLike) -> Region:
-    if isinstance(region, str | os.PathLike):
-        return load_region(region)
-    if not isinstance(region, Region):
-        kind = type(region).__name__
-        raise InputError(f"expected a Region, a folder or an example's name, not {kind}.")
-    return region
+    return as_loaded(region, Region, load_region)
 
 
 def names_a_region(source: Any) -> bool:

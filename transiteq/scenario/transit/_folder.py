@@ -15,7 +15,7 @@ from ..._errors import InputError, Problem, suggest
 from ..._output import staged_file
 from ..._progress import report, warn
 from .._examples import example_folders, refuse_region
-from .._frozen import FORMAT_VERSION, read_note, write_table
+from .._frozen import FORMAT_VERSION, as_loaded, read_note, write_table
 from .._parsers import parse_settings
 from ..tables._dialect import (
     AS_SETTING,
@@ -61,12 +61,7 @@ def load(
 
 
 def as_scenario(scenario: ScenarioLike) -> Scenario:
-    if isinstance(scenario, Scenario):
-        return scenario
-    if isinstance(scenario, str | os.PathLike):
-        return load(scenario)
-    kind = type(scenario).__name__
-    raise InputError(f"expected a Scenario, a folder or an example's name, not {kind}.")
+    return as_loaded(scenario, Scenario, load)
 
 
 def read_scenario(
