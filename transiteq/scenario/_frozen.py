@@ -15,7 +15,7 @@ from .._errors import InputError
 from .._output import staged_folder
 from .tables._dialect import WESTERN_FALLBACK, wide_encoding
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 _LONGEST_NOTE = 100_000  # bytes
 
 S = TypeVar("S")

@@ -28,6 +28,7 @@ _MEASURES = (
     *("capacity", "length", "free_flow_time", "b", "power", "toll", "background", "x_slope"),
     *("observed", "count", "fare", "dwell", "boarding_penalty", "time_weight", "transfer_minutes"),
     *("theta", "wait_weight", "walk_weight", "value_of_time", "give_up", "pce"),
+    *("seats", "door_seconds", "layover", "km", "cost_per_hour", "cost_per_km", "factor"),
 )
 
 

@@ -42,7 +42,13 @@ from ._schema import (
     is_zoned,
 )
 from ._settings import Settings
-from ._versions import drop_foreign_columns, drop_foreign_tables, ids_in
+from ._versions import (
+    drop_foreign_columns,
+    drop_foreign_tables,
+    ids_in,
+    is_meant,
+    warn_of_new_meanings,
+)
 
 Source = str | os.PathLike[str]
 ScenarioLike = Scenario | str | os.PathLike[str]
@@ -96,6 +102,8 @@ def read_scenario(
             tables[name] = table
     drop_foreign_tables(tables, version)
     drop_foreign_columns(tables, version)
+    if version is None:
+        warn_of_new_meanings(tables)
     # Version 1 keeps 2 and 2.0 apart without being told to.
     key = fold if version == 1 else id_key
     usual = settle_similar_ids(tables, id_places(tables), dialect, problems, key)
@@ -113,7 +121,7 @@ def _is_foreign(folder: Path, name: str, version: int | None) -> bool:
     paths = [path for path in table_paths(folder, name) if os.access(path, os.R_OK)]
     starts = (path.read_bytes()[:1000].lower() for path in paths if path.is_file())
     ours = (all(column.encode() in start for column in COLUMNS[name]) for start in starts)
-    return version == 1 or (version is None and not any(ours))
+    return not any(ours) if version is None else not is_meant(version, name)
 
 
 def dialect_of(scenario: Scenario) -> Dialect:
@@ -194,6 +202,7 @@ def versioned_toml(path: Path, problems: list[Problem]) -> tuple[int | None, dic
     if version is not None and version not in range(1, FORMAT_VERSION + 1):
         message = f"has format_version {version}, which this release cannot read. Upgrade it."
         problems.append(Problem(message, str(path)))
+        version = FORMAT_VERSION
     return version, values
 
 

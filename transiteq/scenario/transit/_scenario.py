@@ -9,14 +9,14 @@ from typing import Any
 import pandas as pd
 
 from ..._errors import InputError, Problem
-from .._frozen import Frozen
+from .._frozen import FORMAT_VERSION, Frozen
 from .._parsers import parse_settings
 from ..tables._similar_ids import has_similar_ids
 from ..tables._tables import Table, as_table
 from ._checks import check_tables
 from ._schema import COLUMNS, REQUIRED, id_places
 from ._settings import Settings
-from ._versions import drop_foreign_columns, in_version_1
+from ._versions import drop_foreign_columns, in_version
 
 
 class Scenario(Frozen[Settings]):
@@ -130,9 +130,11 @@ class Scenario(Frozen[Settings]):
             raise InputError(problems)
         return self._with(name, self._frames, Settings(**settings))
 
-    def _in_version_1(self) -> Scenario:
-        """As a result in version 1 of the format knew it: with no classes, fares or dwell."""
-        return self._with(self._name, in_version_1(self._frames), self._settings)
+    def _in_version(self, version: int) -> Scenario:
+        """As a result or study in that version of the format knew it."""
+        if version >= FORMAT_VERSION:
+            return self
+        return self._with(self._name, in_version(self._frames, version), self._settings)
 
     def _as_one_class(self) -> Scenario:
         """With the trips of all classes added up, for a model that knows of none."""

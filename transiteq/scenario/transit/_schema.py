@@ -20,12 +20,19 @@ COLUMNS = {
 }
 REQUIRED = ("lines", "line_stops", "demand")
 
-# What version 2 of the format has beyond version 1. Each number has its limits.
+# What the format has beyond version 1. Each number has its limits.
 PLANNING_TABLES = ("zones", "connectors", "classes")
 PLANNING_LABELS = {"lines": ("mode",), "demand": ("user_class",), "routes": ("user_class",)}
 _ABOVE_ZERO, _OR_INFINITE = {"positive": True, "high": 1e9}, {"high": float("inf")}
 PLANNING_NUMBERS: dict[str, dict[str, dict[str, Any]]] = {
-    "lines": {"fare": {}, "boarding_penalty": {}, "time_weight": _ABOVE_ZERO},
+    "lines": {
+        "fare": {},
+        "boarding_penalty": {},
+        "time_weight": _ABOVE_ZERO,
+        "seats": {},
+        "door_seconds": {},
+        "layover": {},
+    },
     "line_stops": {"fare": {}, "dwell": {}},
     "stops": {"transfer_minutes": _OR_INFINITE},
     "classes": {
@@ -37,6 +44,15 @@ PLANNING_NUMBERS: dict[str, dict[str, dict[str, Any]]] = {
         "give_up": _OR_INFINITE,
     },
 }
+# Those of them that version 2 had. Any other table or column above came with version 3.
+_VERSION_2 = {
+    "lines": ("mode", "fare", "boarding_penalty", "time_weight"),
+    "line_stops": ("fare", "dwell"),
+    "stops": ("transfer_minutes",),
+    "demand": ("user_class",),
+    "routes": ("user_class",),
+}
+_TABLES_OF_VERSION_2 = ("zones", "connectors", "classes")
 
 _OPTIONAL = {
     "lines": ("frequency", "headway"),
@@ -62,6 +78,11 @@ ZONE_PLACES = (("zones", "zone"), ("connectors", "zone"))
 
 def planning_columns(table: str) -> tuple[str, ...]:
     return (*PLANNING_LABELS.get(table, ()), *PLANNING_NUMBERS.get(table, ()))
+
+
+def first_version(table: str, column: str | None = None) -> int:
+    """The version of the format that gave a planning table or column its meaning."""
+    return 2 if table in _TABLES_OF_VERSION_2 or column in _VERSION_2.get(table, ()) else 3
 
 
 def known_columns(table: str) -> tuple[str, ...]:

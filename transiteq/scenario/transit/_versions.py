@@ -1,8 +1,9 @@
 """Tell the planning tables and columns from others that only bear their names.
 
-Version 1 of the format ignores a file such as zones.csv and a column such as ``fare``, so its
-scenarios may hold anything there. A scenario that declares version 2 means them. One that declares
-no version means them unless their content shows otherwise.
+Each version of the format ignores the files and columns that later ones read, such as zones.csv in
+version 1 and ``seats`` in version 2, so its scenarios may hold anything there. A scenario that
+declares a version means those of that version. One that declares none means them all, unless their
+content shows otherwise.
 """
 
 from __future__ import annotations
@@ -24,23 +25,37 @@ from ._schema import (
     PLANNING_TABLES,
     STOP_PLACES,
     ZONE_PLACES,
+    first_version,
     is_zoned,
     planning_columns,
 )
 
-_ANYWAY = "To use it anyway, write format_version = 2 in scenario.toml"
-_VERSION_1 = "scenario.toml has format_version = 1. To use it, write format_version = 2"
+_ANYWAY = "To use it anyway, write format_version = 3 in scenario.toml"
+# The columns of version 3 that change flows without any setting to switch them on.
+_ACT_UNASKED = ("door_seconds",)
+
+
+def is_meant(version: int | None, table: str, column: str | None = None) -> bool:
+    """Whether a scenario's declared version says that it means a planning table or column."""
+    return version is not None and version >= first_version(table, column)
+
+
+def _too_old(version: int, table: str, column: str | None = None) -> str:
+    return (
+        f"scenario.toml has format_version = {version}. "
+        f"To use it, write format_version = {first_version(table, column)}"
+    )
 
 
 def drop_foreign_tables(tables: dict[str, Table], version: int | None) -> None:
     """Leave out, with a warning, the planning tables of a folder that hold something else."""
     for name in PLANNING_TABLES:
-        if name in tables and version != 2:
+        if name in tables and not is_meant(version, name):
             missing = [column for column in COLUMNS[name] if column not in tables[name]]
             if missing:
                 _drop(tables, name, f"it has no column '{missing[0]}'")
-            elif version == 1:
-                _drop(tables, name, _VERSION_1)
+            elif version is not None:
+                _drop(tables, name, _too_old(version, name))
             elif not len(tables[name]):
                 del tables[name]
     if version is not None or "demand" not in tables:
@@ -83,16 +98,27 @@ def _why_demand_is_between_stops(tables: Mapping[str, Table]) -> str:
 
 def drop_foreign_columns(tables: dict[str, Table], version: int | None) -> None:
     """The same for columns."""
-    for name in [name for name in tables if name not in PLANNING_TABLES and version != 2]:
+    for name in [name for name in tables if name not in PLANNING_TABLES]:
         for column in planning_columns(name):
             table = tables[name]
-            if column not in table:
+            if column not in table or is_meant(version, name, column):
                 continue
-            why = _VERSION_1 if version == 1 else _why_foreign(tables, name, column)
+            why = _too_old(version, name, column) if version else _why_foreign(tables, name, column)
             if why:
                 tables[name] = dataclasses.replace(table, cells=table.cells.drop(columns=column))
                 if has_values(table, column):
                     warn(f"{table.source}: the column '{column}' is not used: {why}.")
+
+
+def warn_of_new_meanings(tables: Mapping[str, Table]) -> None:
+    """For a folder that declares no version, and so may be older than these columns."""
+    for column in _ACT_UNASKED:
+        if "lines" in tables and has_values(tables["lines"], column):
+            warn(
+                f"{tables['lines'].source}: the column '{column}' is used, and changes the flows. "
+                "If that is meant, write format_version = 3 in scenario.toml; if the column is "
+                "your own, write format_version = 2."
+            )
 
 
 def _why_foreign(tables: Mapping[str, Table], name: str, column: str) -> str:
@@ -115,10 +141,17 @@ def _why_foreign(tables: Mapping[str, Table], name: str, column: str) -> str:
     return ""
 
 
-def in_version_1(frames: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
-    """Checked tables without the classes and columns that version 1 does not read."""
+def in_version(frames: Mapping[str, pd.DataFrame], version: int) -> dict[str, pd.DataFrame]:
+    """Checked tables without those, and the columns, that an earlier version does not read.
+
+    Zones and connectors stay, since the demand is between them.
+    """
+    later = {name for name in PLANNING_TABLES if not is_meant(version, name)}
     return {
-        name: frame.drop(columns=list(planning_columns(name)), errors="ignore")
+        name: frame.drop(
+            columns=[c for c in planning_columns(name) if not is_meant(version, name, c)],
+            errors="ignore",
+        )
         for name, frame in frames.items()
-        if name != "classes"
+        if name not in later - {"zones", "connectors"}
     }

@@ -1,0 +1,41 @@
+"""A column that was the user's own in an older folder never gains a meaning in silence."""
+
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+import transiteq as te
+
+STORED = Path(__file__).parents[2] / "stored"
+
+
+@pytest.fixture
+def folder(tmp_path):
+    folder = shutil.copytree(STORED / "version-2/scenario", tmp_path / "s")
+    lines = pd.read_csv(folder / "lines.csv", dtype=str)
+    lines.assign(door_seconds=2).to_csv(folder / "lines.csv", index=False)
+    return folder
+
+
+def declare(folder, line):
+    toml = folder / "scenario.toml"
+    toml.write_text(toml.read_text().replace("format_version = 2", line))
+
+
+def test_version_2_ignores_the_columns_of_version_3(folder):
+    with pytest.warns(te.TransiteqWarning, match="'door_seconds' is not used.*format_version = 3"):
+        lines = te.load(folder).lines
+    assert lines.equals(te.load(STORED / "version-2/scenario").lines)
+
+
+def test_version_3_uses_them(folder):
+    declare(folder, "format_version = 3")
+    assert set(te.load(folder).lines["door_seconds"]) == {2}
+
+
+def test_without_a_version_a_column_that_changes_flows_is_named(folder):
+    declare(folder, "")
+    with pytest.warns(te.TransiteqWarning, match="'door_seconds' is used"):
+        assert "door_seconds" in te.load(folder).lines
