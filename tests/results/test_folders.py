@@ -112,6 +112,6 @@ def test_an_interrupted_write_leaves_the_earlier_result_whole(tmp_path, monkeypa
 def test_a_folder_from_a_later_release_is_refused_clearly(tmp_path):
     te.solve("fictitious-2", SF).save(tmp_path)
     path = tmp_path / "summary.json"
-    path.write_text(path.read_text().replace('"format_version": 2', '"format_version": 99'))
+    path.write_text(path.read_text().replace('"format_version": 3', '"format_version": 99'))
     with pytest.raises(te.InputError, match="Upgrade"):
         te.read_result(tmp_path)

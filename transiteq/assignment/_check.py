@@ -143,8 +143,8 @@ def _as_stored(scenario: Scenario, stored: dict[str, Any] | None) -> Scenario:
     """The scenario as a result's own release read it, and with that result's route search."""
     if stored is None:
         return scenario
-    if stored.get("format_version") == 1:
-        scenario = scenario._in_version_1()
+    if isinstance(version := stored.get("format_version"), int):
+        scenario = scenario._in_version(version)
     search = stored.get("settings", {}).get("route_search", scenario.settings.route_search)
     return (
         scenario

@@ -20,7 +20,7 @@ from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
 from ._csv import read_csv, text_columns, write_csv
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 REPORT, REPORT_MARK = "report.html", '<meta name="generator" content="transiteq">'
 ARRAYS = "strategies.npz"
 """Holds the tables whose names start with _, which are for the package and not for people."""

@@ -40,13 +40,13 @@ class Journal:
         keys: list[str],
         inputs: Callable[[], str],
         panels: Mapping[str, str] | None = None,
-        version: int = FORMAT_VERSION,
     ) -> None:
         """``inputs`` gives their fingerprint. ``panels`` labels the measures, if not transit's."""
         self._folder, self._keys, self._panels = folder, keys, panels
         self._rows: dict[tuple[Any, ...], Row] = {}
         self._next_save = 0.0
         if folder is not None:
+            version = _version_in(folder)
             self._identity = {"format_version": version, "vary": sorted(keys), "inputs": inputs()}
             self._rows = {self._key(row): row for row in self._earlier_rows(folder)}
 
@@ -120,12 +120,12 @@ def transit_journal(
     folder: Path | None, scenario: Scenario, keys: list[str], options: Mapping[str, Any]
 ) -> tuple[Journal, Scenario]:
     """With what the runs are on: a study goes on as the release that began it read its inputs."""
-    version = 1 if folder is not None and _version_in(folder) == 1 else FORMAT_VERSION
+    version = _version_in(folder)
     if older := version == 1 and scenario.settings.route_search == "reasonable":
         scenario = scenario.replace(route_search="cheapest")
-    scenario = scenario._in_version_1() if version == 1 else scenario
+    scenario = scenario._in_version(version)
     inputs = partial(_fingerprint, scenario, keys, options, version)
-    journal = Journal(folder, keys, inputs, version=version)
+    journal = Journal(folder, keys, inputs)
     if older and "route_search" not in keys:
         warn(
             f'{folder} began under route_search = "cheapest", and goes on under it. For the '
@@ -142,9 +142,13 @@ def digest_of(facts: Any, tables: Iterable[pd.DataFrame | None]) -> str:
     return digest.hexdigest()
 
 
-def _version_in(folder: Path) -> Any:
-    with suppress(OSError, ValueError, KeyError, TypeError):
-        return json.loads((folder / _STATE).read_text(encoding="utf-8"))["format_version"]
+def _version_in(folder: Path | None) -> int:
+    """That of the study already in the folder, which goes on in it."""
+    if folder is not None:
+        with suppress(OSError, ValueError, KeyError, TypeError):
+            state = json.loads((folder / _STATE).read_text(encoding="utf-8"))
+            return min(int(state["format_version"]), FORMAT_VERSION)
+    return FORMAT_VERSION
 
 
 def _fingerprint(
