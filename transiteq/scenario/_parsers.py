@@ -5,12 +5,16 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import field, fields
-from typing import Any
+from typing import Any, Literal
 
 from .._errors import Problem, suggest
 
 Parser = Callable[[Any], Any]
 """Turns what the user gave into a value, or raises ValueError with what is expected."""
+
+Role = Literal["policy", "assumption", "neutral"]
+"""A policy is something that a scheme may change, such as a fare. An assumption is part of the
+model, and `diff` says so when it differs. A neutral setting changes no flow and no cost."""
 
 
 def number(low: float, *, above: bool = False, high: float = 1e9) -> Parser:
@@ -71,8 +75,8 @@ def one_of(*choices: str) -> Parser:
     return parse
 
 
-def setting(default: Any, parser: Parser) -> Any:
-    return field(default=default, metadata={"parse": parser})
+def setting(default: Any, parser: Parser, role: Role = "assumption") -> Any:
+    return field(default=default, metadata={"parse": parser, "role": role})
 
 
 def parse_settings(

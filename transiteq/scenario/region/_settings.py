@@ -19,12 +19,12 @@ class RegionSettings:
     walk_paths: bool = setting(False, switch)
     searches: int = setting(1, whole(1, 20))
     needed_frequency: bool = setting(False, switch)
-    list_paths: bool = setting(False, switch)
+    list_paths: bool = setting(False, switch, "neutral")
 
     growth_factor: float = setting(1.0, number(0, high=1000))
-    fare_factor: float = setting(1.0, number(0, high=1000))
-    energy_price_factor: float = setting(1.0, number(0, high=1000))
+    fare_factor: float = setting(1.0, number(0, high=1000), "policy")
+    energy_price_factor: float = setting(1.0, number(0, high=1000), "policy")
     demand_factor: float = setting(1.0, number(0, above=True))
 
-    land_use_smoothing: float = setting(2.0, number(0, high=1000))
-    transport_smoothing: float = setting(1.0, number(0, above=True, high=1000))
+    land_use_smoothing: float = setting(2.0, number(0, high=1000), "neutral")
+    transport_smoothing: float = setting(1.0, number(0, above=True, high=1000), "neutral")

@@ -28,7 +28,7 @@ class Settings:
     path_size: float = setting(0.0, number(0, high=100))
 
     value_of_time: float | None = setting(None, or_off(number(0, above=True)))
-    transfer_discount: float = setting(0.0, number(0))
+    transfer_discount: float = setting(0.0, number(0), "policy")
     connector_radius: float = setting(800.0, number(0))
     walk_speed: float = setting(4.0, number(0, above=True))
 
