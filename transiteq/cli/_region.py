@@ -9,12 +9,12 @@ from typer import Argument, Option
 
 import transiteq as te
 
-from .._display import as_text
 from .._errors import unknown
 from . import _arguments as arg
 from ._terminal import say, working
 
 _COMPARISONS = {"waits": None, "solvers": ("anderson", "tranus", "ipopt")}
+_ERRORS = {"no-solution": te.NoSolutionError, "not-run": te.InputError}
 
 
 def _file(help: str) -> Any:
@@ -60,38 +60,44 @@ def region(
     options |= arg.ipopt_arguments(backend, executable, ipopt_option)
     changes = _changes(settings, only, costs=costs, shadow_prices=shadow_prices, given_trips=trips)
     with working():
-        from ..comparisons.region._folders import require_room
         from ..results._exports import require_workbook
+        from ..results.region._folders import require_room
 
         require_workbook([export] if export else [])
         if out is not None:
             require_room(out)
-        loaded = te.load_region(project, **changes)
+        loaded, failure = te.load_region(project, **changes), None
+        outcome: te.RegionComparison | te.RegionResult
         if compare:
             waits = ("tranus", "queue", "strict") if compare == "waits" else None
             solvers = _COMPARISONS[compare] or solver
-            outcome: Any = te.compare_region(loaded, waits, solvers=solvers, **options)
-            runs, text = list(outcome.values()), str(outcome)
+            outcome = te.compare_region(loaded, waits, solvers=solvers, **options)
+            if not any(run.converged for run in outcome.values()):
+                first = next(iter(outcome.values()))
+                failure = _ERRORS.get(first.status, te.NotConvergedError)(first.message)
+            if out is not None:
+                outcome.save(out)
         else:
-            outcome = _run(loaded, solver, options)
-            runs, text = [outcome], as_text(outcome._overview())
-        if out is not None:
-            outcome.save(out, **({} if compare else {"report": report, "export": export or ()}))
-    print(text, flush=True)
+            outcome, failure = _run(loaded, solver, options)
+            if out is not None:
+                outcome.save(out, report=report, export=export or ())
+    print(outcome, flush=True)
     if out is not None:
-        say(f"Wrote {out}" + f"; open {out / 'report.html'}" * bool(report or compare))
-    if not any(run.converged for run in runs):
-        runs[0]._or_raise()
+        say(f"Wrote {out}; open {out / 'report.html'}" if report or compare else f"Wrote {out}")
+    if failure:
+        raise failure
 
 
-def _run(loaded: te.Region, solver: str | None, options: dict[str, Any]) -> te.RegionResult:
+def _run(
+    loaded: te.Region, solver: str | None, options: dict[str, Any]
+) -> tuple[te.RegionResult, te.TransiteqError | None]:
     """The periods that were solved are worth keeping, whatever stopped the rest."""
     try:
-        return te.solve_region(loaded, solver, **options)
+        return te.solve_region(loaded, solver, **options), None
     except te.TransiteqError as error:
         if (run := getattr(error, "result", None)) is None:
             raise
-        return run
+        return run, error
 
 
 def import_tranus(

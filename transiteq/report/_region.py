@@ -38,10 +38,11 @@ def region_page(
     solved = {code: result for code, result in run.items() if result.converged}
     located = {code: r for code, r in solved.items() if "land_use" in r._tables}
     moving = {code: r for code, r in solved.items() if "legs" in r._tables}
-    branches = " A dotted line leads to a period that branches from an earlier one." * any(
+    branching = any(
         result._summary["previous"] not in (None, before)
         for before, result in zip(solved, list(solved.values())[1:], strict=False)
     )
+    branches = " A dotted line leads to a period that branches off." if branching else ""
     if len(located) > 1:
         plots = _over_periods(located, "production", "price", "rent")
         sections.append(Section("Growth and rents", RENT + branches, plots))

@@ -21,6 +21,8 @@ from ...network.region._market import LandUse, Market, SectorCosts
 from ...results._record import NO_SOLUTION, NOT_CONVERGED
 from ...results._result import Result, make_result
 from ...results.region._land_use import costs_table, zones_table
+from ...results.region._periods import NOT_RUN
+from ...results.region._run import RegionResult
 from ...scenario.region._checks import halves
 from ...scenario.region._periods import Period
 from ...scenario.region._region import Region
@@ -52,32 +54,31 @@ class _Legacy:
 
 
 class Chain:
-    """After `run`, each period is in ``results``, or in ``not_run`` with the reason."""
-
     def __init__(self, region: Region, method: Method, options: Mapping[str, Any]) -> None:
         options = options_for(method, options)
         self._region, self._method, self._tol = region, method, options["tol"]
         self._solvers = method.function()(region.settings, **options)
         self._prepared: tuple[object, Prepared] | None = None
         self._legacies: dict[str | None, _Legacy] = {None: _Legacy()}
-        self.results: dict[str, Result] = {}
-        self.not_run: dict[str, str] = {}
         self.refusal: InputError | None = None  # bad input that only showed in a later period
 
-    def run(self) -> Chain:
+    def run(self) -> RegionResult:
         _warn_of_idle_policies(self._region)
+        results, not_run = dict[str, Result](), []
         for period in self._region._periods().values():
-            if period.previous not in self._legacies:
-                self.not_run[period.id] = f"It follows {period.previous}, which was not solved."
-                continue
+            why = f"It follows {period.previous}, which was not solved."
             try:
-                with within(f"Period {period.id}"), serial_blas():
-                    self.results[period.id] = self._period(period)
+                if period.previous in self._legacies:
+                    with within(f"Period {period.id}"), serial_blas():
+                        results[period.id] = self._period(period)
+                    continue
             except InputError as error:
-                if not self.results:
+                if not results:
                     raise
-                self.not_run[period.id], self.refusal = str(error), self.refusal or error
-        return self
+                why, self.refusal = str(error), self.refusal or error
+            row = {"period": period.id, "name": period.name, "previous": period.previous or ""}
+            not_run.append(row | {"status": NOT_RUN, "message": why})
+        return RegionResult(results, not_run)
 
     def base_land_use(self) -> tuple[Market, LandUse]:
         """The first period's alone. Raises if it has no solution."""
@@ -195,6 +196,7 @@ def _warn_of_idle_policies(region: Region) -> None:
     calibrates = [halves(period, region.settings)[0] for period in periods]
     later = any(period.previous for period in periods)
     idle = [name for name in _NO_POLICY if name in changed and all(calibrates) and not later]
-    idle += ["growth_factor"] * ("growth_factor" in changed and not (later and any(calibrates)))
+    if "growth_factor" in changed and not (later and any(calibrates)):
+        idle.append("growth_factor")
     if idle:
         warn(f"{listing(idle)} can only change a forecast, and this run has none.")

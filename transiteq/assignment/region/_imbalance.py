@@ -30,7 +30,7 @@ def imbalance(market: Market, point: LandUse, then: Implied) -> tuple[str, pd.Da
     found.sort(key=lambda row: -abs(row[2] - row[3]) / max(row[2], row[3]))
     sector, zone, supply, demand = map(np.array, zip(*found, strict=True))
     keys = {"sector": (market.sectors, sector), "zone": (market.zones, zone)}
-    more = f" It is the worst of {count(len(found), 'such place')}." * (len(found) > 1)
+    more = f" It is the worst of {count(len(found), 'such place')}." if len(found) > 1 else ""
     return _why(market, *found[0]) + more, frame(keys, supply=supply, demand=demand)
 
 

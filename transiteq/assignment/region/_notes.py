@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._display import count, listing, number
 from ...certificates.region._land_use import Implied
-from ...network.multimodal._network import ROUTES, WALK, Network
+from ...network.multimodal._network import ROUTES, WALK, MultimodalNetwork
 from ...network.region._market import LandUse, Market
 from ...results.region._accounts import OVERLOADED
 from ...results.region._transport import Assigned
@@ -142,7 +142,7 @@ def crowding(found: Assigned) -> list[str]:
     return notes
 
 
-def _doubtful_supply(network: Network) -> list[str]:
+def _doubtful_supply(network: MultimodalNetwork) -> list[str]:
     notes, operators, modes = [], network.operators, network.modes
     idle = np.setdiff1d(np.arange(len(network.routes)), network.legs.route).tolist()
     if idle:

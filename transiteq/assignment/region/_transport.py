@@ -17,7 +17,7 @@ from ...certificates._certificate import certify
 from ...certificates.region._journeys import Choices, choices, trips
 from ...certificates.region._path_sets import PathSets
 from ...certificates.region._transport import conditions, traffic
-from ...network.multimodal._network import LONGEST_WAIT, Network
+from ...network.multimodal._network import LONGEST_WAIT, MultimodalNetwork
 from ...network.multimodal._paths import Demand, Paths
 from ...results.region._accounts import OVERLOADED, account_tables, transport_totals
 from ...results.region._transport import Assigned, leg_frame, transport_tables
@@ -37,7 +37,7 @@ class Prepared:
     seconds: float
 
 
-def prepare(network: Network) -> Prepared:
+def prepare(network: MultimodalNetwork) -> Prepared:
     began = time.perf_counter()
     sets = PathSets(network, find_paths(network, network.empty()))
     empty = choices(sets, network.empty())
@@ -48,7 +48,7 @@ def prepare(network: Network) -> Prepared:
 def transport_step(
     prepared: Prepared,
     demand: Demand,
-    solve: Callable[[Network, Paths, Demand], TransportRun],
+    solve: Callable[[MultimodalNetwork, Paths, Demand], TransportRun],
     tol: float,
 ) -> tuple[Step, Choices]:
     sets, network = prepared.sets, prepared.sets.network
@@ -82,7 +82,7 @@ def transport_step(
     return Step("transport", run, listed, False, tables, impossible=why, hint=hint), chosen
 
 
-def _refuse_negative_costs(network: Network, empty: Choices) -> None:
+def _refuse_negative_costs(network: MultimodalNetwork, empty: Choices) -> None:
     """A scaled logit divides by the least cost, which must then be above 0."""
     who = network.categories
     for kind, costs, source in (
@@ -117,7 +117,7 @@ def _captives(found: Assigned) -> tuple[str, dict[str, pd.DataFrame]]:
     if merging[leg]:
         cause = f"{number(staying, 0)} passengers are already on board, from branches that merge."
         remedy = "A wait there holds none of them back. Give each branch a route of its own."
-    more = f" It is the worst of {count(len(at), 'such leg')}." * (len(at) > 1)
+    more = f" It is the worst of {count(len(at), 'such leg')}." if len(at) > 1 else ""
     places = f"there are {number(capacity[leg], 0)} places"
     why = f"{found.network.leg_name(leg)}: {places}, and {cause} {remedy}{more}"
     return why, {"bottlenecks": leg_frame(found.network, at, load=load[at], capacity=capacity[at])}

@@ -10,7 +10,7 @@ import numpy as np
 from ..._threads import run_tasks
 from ..._types import Floats
 from ...network._ragged import total
-from ...network.multimodal._network import WALK, Network, Service
+from ...network.multimodal._network import WALK, MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Demand
 from ._choice import scaled_logit
 from ._path_sets import PathSets
@@ -48,7 +48,7 @@ class Trips:
     empties: Floats  # of each move: vehicles that return empty
 
 
-def running(network: Network, service: Service) -> Running:
+def running(network: MultimodalNetwork, service: TravelTimes) -> Running:
     legs, own = network.legs, network.operators.take(network.legs.operator)
     speed = np.where(own.kind == WALK, legs.speed, legs.speed / service.slowdown[legs.link])
     length = network.links.length[legs.link]
@@ -58,7 +58,7 @@ def running(network: Network, service: Service) -> Running:
     return Running(length / speed, energy, cost + own.energy_price * energy)
 
 
-def choices(sets: PathSets, service: Service) -> Choices:
+def choices(sets: PathSets, service: TravelTimes) -> Choices:
     network, moves, who = sets.network, sets.network.moves, sets.network.categories
     leg, operator = moves.target, network.legs.operator[moves.target]
     link, own, vehicle = network.legs.link[leg], network.operators, running(network, service)

@@ -7,7 +7,7 @@ from scipy.sparse import csr_matrix
 
 from ..._types import Floats
 from ...network._ragged import owners
-from ...network.multimodal._network import Network
+from ...network.multimodal._network import MultimodalNetwork
 from ...network.multimodal._paths import Paths
 from .._certificate import Condition
 
@@ -15,7 +15,7 @@ from .._certificate import Condition
 class PathSets:
     """The overlap is counted afresh here, not taken from the search."""
 
-    def __init__(self, network: Network, paths: Paths) -> None:
+    def __init__(self, network: MultimodalNetwork, paths: Paths) -> None:
         self.network, self.paths = network, paths
         legs, moves, move = network.legs, network.moves, paths.move.astype(np.int32)
         self.set = owners(paths.set_ptr)

@@ -8,7 +8,13 @@ import numpy as np
 
 from ..._types import Floats
 from ...network._ragged import total
-from ...network.multimodal._network import LONGEST_WAIT, PUBLIC, ROUTES, Network, Service
+from ...network.multimodal._network import (
+    LONGEST_WAIT,
+    PUBLIC,
+    ROUTES,
+    MultimodalNetwork,
+    TravelTimes,
+)
 from .._certificate import Condition
 from ._choice import equal
 from ._journeys import Choices, Trips
@@ -29,10 +35,10 @@ class Traffic:
     base_wait: Floats  # if there is room for all
     flow: Floats  # of each link, in equivalent vehicles, as is the next
     spillback: Floats
-    service: Service  # under the strict wait, its waits are the base waits
+    service: TravelTimes  # under the strict wait, its waits are the base waits
 
 
-def traffic(network: Network, chosen: Choices, made: Trips, ramp: float) -> Traffic:
+def traffic(network: MultimodalNetwork, chosen: Choices, made: Trips, ramp: float) -> Traffic:
     legs, links, moves = network.legs, network.links, network.moves
     own, passengers = network.operators.take(legs.operator), made.by_move.sum(axis=0)
     load, boardings, income = (
@@ -75,10 +81,10 @@ def traffic(network: Network, chosen: Choices, made: Trips, ramp: float) -> Traf
         headways = sum((boardings[routed] / free) ** k for k in range(1, 11))
         wait[routed] += np.minimum(headways / often, LONGEST_WAIT)
     by_leg = load, boardings, income, frequency, vehicles, capacity, base
-    return Traffic(*by_leg, flow, spillback, Service(slowdown, queue, wait))
+    return Traffic(*by_leg, flow, spillback, TravelTimes(slowdown, queue, wait))
 
 
-def conditions(network: Network, found: Service, then: Traffic) -> list[Condition]:
+def conditions(network: MultimodalNetwork, found: TravelTimes, then: Traffic) -> list[Condition]:
     links, wanted, link, leg = network.links, then.service, network.link_name, network.leg_name
     free_hours = links.length / np.maximum(links.free_speed, 1e-200)
     speeds = (links.free_speed / service.slowdown for service in (found, wanted))
@@ -103,7 +109,7 @@ def conditions(network: Network, found: Service, then: Traffic) -> list[Conditio
     ]
 
 
-def _frequency(network: Network, load: Floats, income: Floats, hours: Floats) -> Floats:
+def _frequency(network: MultimodalNetwork, load: Floats, income: Floats, hours: Floats) -> Floats:
     legs, routes, operators = network.legs, network.routes, network.operators
     once = 1 / operators.service_hours
     needed, frequency = load * (once / operators.occupancy)[legs.operator], np.zeros(len(legs))

@@ -1,1 +1,1 @@
-"""A region over its periods, and runs of a region side by side."""
+"""Runs of a region side by side."""

@@ -28,7 +28,7 @@ LONGEST_WAIT = 1e4
 
 
 @dataclass(frozen=True)
-class Service:
+class TravelTimes:
     """What travellers meet, in hours: what a solver finds, and the certificate judges."""
 
     slowdown: Floats  # of each link: its free speed over its speed
@@ -37,7 +37,7 @@ class Service:
 
 
 @dataclass(frozen=True)
-class Network:
+class MultimodalNetwork:
     zones: Rows
     modes: Rows  # and `public`
     operators: Rows  # `kind` is one of the four constants
@@ -53,10 +53,10 @@ class Network:
     constant: Floats
     settings: RegionSettings
 
-    def empty(self) -> Service:
+    def empty(self) -> TravelTimes:
         """Free speeds, no queues, and each operator's least wait."""
         links, wait = len(self.links), self.operators.min_wait[self.legs.operator]
-        return Service(np.ones(links), np.zeros(links), wait)
+        return TravelTimes(np.ones(links), np.zeros(links), wait)
 
     def link_name(self, link: int) -> str:
         return f"link {self.links.from_node[link]} → {self.links.to_node[link]}"
@@ -68,7 +68,7 @@ class Network:
         return f"operator {label(self.operators, self.legs.operator[leg])} on {link}"
 
 
-def build_network(period: Period, settings: RegionSettings) -> Network:
+def build_network(period: Period, settings: RegionSettings) -> MultimodalNetwork:
     """The arrays of a period whose transport tables have passed their checks."""
     operators, routes = _operators(period["operators"], period["modes"], settings), period["routes"]
     modes, categories = period["modes"], named(period["categories"], "category")
@@ -93,7 +93,7 @@ def build_network(period: Period, settings: RegionSettings) -> Network:
         factors[name] = np.full((len(categories), len(operators)), default)
         factors[name][at] = tastes[name]
 
-    return Network(
+    return MultimodalNetwork(
         zones=named(period["zones"], "zone"),
         modes=named(modes, "mode", public=public),
         operators=operators,

@@ -1,1 +1,1 @@
-"""The tables and the text of one period of a region."""
+"""A region's run, and the tables and the text of its periods."""

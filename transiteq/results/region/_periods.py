@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import pandas as pd
@@ -90,7 +90,8 @@ def trends(solved: Solved) -> list[str]:
             for name, words, show in _TRENDS
             if name in first and name in last and first[name] != last[name]
         ]
-        sentences += [f"From {base} to {code}, {listing(changes)}."] * bool(changes)
+        if changes:
+            sentences.append(f"From {base} to {code}, {listing(changes)}.")
     return sentences
 
 
@@ -132,7 +133,7 @@ def period_grids(solved: Solved) -> list[Block]:
         *grid_across("minutes a trip", across(solved, by_mode, "mode", "minutes")),
         *grid_across("totals", totals_across(solved)),
     ]
-    return [*_headed("Land use", land_use), *_headed("Transport", transport)]
+    return [*headed("Land use", land_use), *headed("Transport", transport)]
 
 
 def account_grids(solved: Solved) -> list[Block]:
@@ -148,7 +149,7 @@ def account_grids(solved: Solved) -> list[Block]:
             for column in columns
             for grid in grid_across(column.replace("_", " "), across(solved, table, key, column))
         ]
-        blocks += _headed(heading, grids) if heading else grids
+        blocks += headed(heading, grids) if heading else grids
     return blocks
 
 
@@ -173,5 +174,5 @@ def totals_across(solved: Solved) -> pd.DataFrame:
     return pd.DataFrame(columns, dtype=float)
 
 
-def _headed(heading: str, blocks: list[Block]) -> list[Block]:
+def headed(heading: str, blocks: Sequence[Block]) -> list[Block]:
     return [Heading(heading), *blocks] if blocks else []

@@ -12,7 +12,7 @@ from ...certificates.region._journeys import Choices, Trips
 from ...certificates.region._path_sets import PathSets
 from ...certificates.region._transport import Traffic
 from ...network._ragged import owners, total
-from ...network.multimodal._network import Network, Service
+from ...network.multimodal._network import MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Demand
 from ._columns import Keys, frame
 
@@ -23,14 +23,14 @@ class Assigned:
 
     sets: PathSets
     demand: Demand
-    service: Service
+    service: TravelTimes
     chosen: Choices
     made: Trips
     traffic: Traffic
     empty_rates: Floats  # trips per unit of flow on the empty network
 
     @property
-    def network(self) -> Network:
+    def network(self) -> MultimodalNetwork:
         return self.sets.network
 
     @property
@@ -56,7 +56,7 @@ def transport_tables(found: Assigned) -> dict[str, pd.DataFrame]:
     return tables | (_paths(found) if found.network.settings.list_paths else {})
 
 
-def _ends(network: Network, pair: Ints) -> Keys:
+def _ends(network: MultimodalNetwork, pair: Ints) -> Keys:
     origin, destination = np.divmod(pair, len(network.zones))
     return {"origin": (network.zones, origin), "destination": (network.zones, destination)}
 
@@ -85,7 +85,7 @@ def _pairs(found: Assigned) -> pd.DataFrame:
     )
 
 
-def leg_frame(network: Network, at: Ints, **values: np.ndarray) -> pd.DataFrame:
+def leg_frame(network: MultimodalNetwork, at: Ints, **values: np.ndarray) -> pd.DataFrame:
     legs, links = network.legs, network.links
     keys = {
         "operator": (network.operators, legs.operator[at]),

@@ -145,7 +145,7 @@ def _find(source: Source) -> Path:
         hint = f"Did you mean {inner[0]}?" if inner else "Give the folder that holds one of them."
         raise InputError(Problem(f"has neither zones.csv nor W_TRANUS.CTL. {hint}", name))
     if path.exists():
-        graphical = " Have TRANUS write its text files first." * (path.suffix.lower() == ".tuz")
-        raise InputError(Problem(f"is a file. Give the project's folder.{graphical}", name))
+        first = " Have TRANUS write its text files first." if path.suffix.lower() == ".tuz" else ""
+        raise InputError(Problem(f"is a file. Give the project's folder.{first}", name))
     hint = suggest(name, examples, otherwise=f"The packaged regions are: {', '.join(examples)}.")
     raise InputError(f"'{name}' is neither a folder nor a packaged region. {hint}")

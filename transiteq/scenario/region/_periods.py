@@ -172,5 +172,5 @@ def _check_references(period: Period, before: Period | None, problems: list[Prob
             if isinstance(kind, Id) and kind.of:
                 if before and all(period[table] is before[table] for table in (name, kind.of)):
                     continue
-                where = f" of period {period.id}" * (before is not None)
+                where = f" of period {period.id}" if before else ""
                 flag_unknown(period[name], column, kind.of, period[kind.of], problems, where)

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Floats
-from ...network.multimodal._network import WALK, Network
+from ...network.multimodal._network import WALK, MultimodalNetwork
 
 
 class LegCosts(NamedTuple):
@@ -16,7 +16,7 @@ class LegCosts(NamedTuple):
     felt: Floats  # hours, with the link's delay and the penalties
 
 
-def leg_costs(network: Network, slowdown: Floats) -> LegCosts:
+def leg_costs(network: MultimodalNetwork, slowdown: Floats) -> LegCosts:
     legs, operators, o = network.legs, network.operators, network.legs.operator
     length = network.links.length[legs.link]
     speed = legs.speed / np.where(operators.kind[o] == WALK, 1.0, slowdown[legs.link])
@@ -31,7 +31,7 @@ def leg_costs(network: Network, slowdown: Floats) -> LegCosts:
     return LegCosts(hours, fare, felt)
 
 
-def boarding_fares(network: Network) -> Floats:
+def boarding_fares(network: MultimodalNetwork) -> Floats:
     """Of each move: its fare, and the passenger's part of the vehicle's fixed cost."""
     operators, moves = network.operators, network.moves
     fixed = operators.fixed_cost * operators.cost_share / operators.occupancy

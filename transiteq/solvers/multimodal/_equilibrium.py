@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from ..._types import Floats
-from ...network.multimodal._network import LONGEST_WAIT, Network, Service
+from ...network.multimodal._network import LONGEST_WAIT, MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Demand, Paths
 from .._fixed_point import fixed_point
 from .._solution import Run
@@ -22,14 +22,14 @@ _SHORT_WAIT = 0.01  # hours: differences count against this, where a wait is sho
 
 @dataclass(frozen=True, kw_only=True)
 class TransportRun(Run):
-    service: Service
+    service: TravelTimes
     ramp: float = 0.0  # the width of the ramps that replace the jumps of TRANUS's wait
 
 
 class Equations:
     """G, on the logarithms of each road's slowdown and queue, and of each wait that can vary."""
 
-    def __init__(self, network: Network, paths: Paths, demand: Demand) -> None:
+    def __init__(self, network: MultimodalNetwork, paths: Paths, demand: Demand) -> None:
         self.network, self.ramp = network, 0.0
         self.loader, self.supply = Loader(network, paths, demand), Supply(network)
         self._waits = np.union1d(self.supply.routed, self.supply.unrouted)
@@ -39,7 +39,7 @@ class Equations:
             self.supply.routed, network.moves.target[taken & network.moves.boards]
         )
 
-    def point(self, service: Service) -> Floats:
+    def point(self, service: TravelTimes) -> Floats:
         roads, free = self.supply.roads, self.supply.free_hours
         parts = (
             service.slowdown[roads],
@@ -48,7 +48,7 @@ class Equations:
         )
         return np.log(np.concatenate(parts))
 
-    def service(self, z: Floats) -> Service:
+    def service(self, z: Floats) -> TravelTimes:
         roads, service = self.supply.roads, self.network.empty()
         slowdown, queue, wait = np.split(np.exp(z), [len(roads), 2 * len(roads)])
         service.slowdown[roads] = np.maximum(slowdown, 1.0)
@@ -70,7 +70,7 @@ class Equations:
         else:
             free = supply.free_places(load, boardings, frequency)
             wait = supply.wait(boardings, free, frequency, self.ramp)
-        image = self.point(Service(slowdown, queue, wait))
+        image = self.point(TravelTimes(slowdown, queue, wait))
         return image, float(np.abs(image - z).max(initial=0.0))
 
     def _strict(self, wait: Floats, load: Floats, boardings: Floats, frequency: Floats) -> Floats:
@@ -87,7 +87,12 @@ class Equations:
 
 
 def solve(
-    network: Network, paths: Paths, demand: Demand, *, tol: float, max_iterations: int | None = None
+    network: MultimodalNetwork,
+    paths: Paths,
+    demand: Demand,
+    *,
+    tol: float,
+    max_iterations: int | None = None,
 ) -> TransportRun:
     """A plain step goes half way, as TRANUS's averaging does; a step of balancing goes all.
 
@@ -97,7 +102,7 @@ def solve(
     began, equations = time.perf_counter(), Equations(network, paths, demand)
     supply, empty = equations.supply, network.empty()
     wait = supply.base_wait(supply.least_frequency())
-    z, errors = equations.point(Service(empty.slowdown, empty.queue, wait)), list[float]()
+    z, errors = equations.point(TravelTimes(empty.slowdown, empty.queue, wait)), list[float]()
     most = 2500 if max_iterations is None else max_iterations
     jumps = network.settings.wait == "tranus" and len(supply.routed) > 0
     mixing = 1.0 if network.settings.wait == "strict" else 0.5

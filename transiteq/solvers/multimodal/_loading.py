@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._threads import run_tasks
 from ..._types import Floats
-from ...network.multimodal._network import Network, Service
+from ...network.multimodal._network import MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Demand, Paths
 from ._costs import LegCosts, boarding_fares, leg_costs
 from ._loading_kernels import Tastes, load_category, sum_along
@@ -27,7 +27,7 @@ class Loaded:
 class Loader:
     """Assigns one demand to fixed paths, again and again."""
 
-    def __init__(self, network: Network, paths: Paths, demand: Demand) -> None:
+    def __init__(self, network: MultimodalNetwork, paths: Paths, demand: Demand) -> None:
         self._network, self._paths, self._demand = network, paths, demand
         self._boarding_fares = boarding_fares(network)
         categories, zones = len(network.categories), len(network.zones)
@@ -44,7 +44,7 @@ class Loader:
             sum_along(paths.step_ptr, paths.move, 1.0 * (self._operator == operator), steps)
             self._constants += np.outer(network.constant[:, operator], steps > 0)
 
-    def __call__(self, service: Service) -> Loaded:
+    def __call__(self, service: TravelTimes) -> Loaded:
         network, demand, moves = self._network, self._demand, self._network.moves
         categories, operators, legs = network.categories, network.operators, network.legs
         on_leg = leg_costs(network, service.slowdown)

@@ -10,7 +10,7 @@ from ..._progress import report
 from ..._threads import run_tasks
 from ..._types import Floats
 from ...network._ragged import pointers, take
-from ...network.multimodal._network import WALK, Network, Service
+from ...network.multimodal._network import WALK, MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Paths
 from ..road._search_kernels import Graph, grow_trees
 from ._costs import boarding_fares, leg_costs
@@ -19,7 +19,7 @@ from ._search_kernels import distinct_paths
 _Found = tuple[np.ndarray, ...]  # paths to each zone; their sizes, moves and overlaps
 
 
-def find_paths(network: Network, service: Service) -> Paths:
+def find_paths(network: MultimodalNetwork, service: TravelTimes) -> Paths:
     """The choice sets at the given speeds and waits."""
     zones, modes, legs, moves = len(network.zones), len(network.modes), network.legs, network.moves
     states = len(legs) + zones
@@ -77,7 +77,9 @@ def _by_destination(parts: list[_Found]) -> _Found:
     return counts[sets], sizes[paths], steps[at], overlaps[at]
 
 
-def _search_costs(network: Network, service: Service, mode: int) -> tuple[Floats, Floats]:
+def _search_costs(
+    network: MultimodalNetwork, service: TravelTimes, mode: int
+) -> tuple[Floats, Floats]:
     """The cost of each move (a second row for walkers), and what each use adds to a leg.
 
     A mode's paths serve all its categories, so times count at their mean value.

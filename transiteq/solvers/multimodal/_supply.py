@@ -6,7 +6,7 @@ import numpy as np
 
 from ..._types import Floats
 from ...network._ragged import total
-from ...network.multimodal._network import PUBLIC, ROUTES, Network
+from ...network.multimodal._network import PUBLIC, ROUTES, MultimodalNetwork
 from ._loading import Loaded
 from ._queues import poisson_wait, series_wait
 
@@ -16,7 +16,7 @@ LEAST_SPEED = 1e-5
 class Supply:
     """Each step of the capacity restraint, for both solvers to put together in their own way."""
 
-    def __init__(self, network: Network) -> None:
+    def __init__(self, network: MultimodalNetwork) -> None:
         self.network = network
         links, legs, operators, moves = (
             network.links,

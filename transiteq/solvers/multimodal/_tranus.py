@@ -8,7 +8,7 @@ import numpy as np
 
 from ..._progress import report
 from ..._types import Floats
-from ...network.multimodal._network import Network, Service
+from ...network.multimodal._network import MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Demand, Paths
 from ._equilibrium import Equations, TransportRun
 
@@ -16,7 +16,12 @@ _UNSMOOTHED_WAITS = 7  # iterations
 
 
 def solve(
-    network: Network, paths: Paths, demand: Demand, *, tol: float, max_iterations: int | None = None
+    network: MultimodalNetwork,
+    paths: Paths,
+    demand: Demand,
+    *,
+    tol: float,
+    max_iterations: int | None = None,
 ) -> TransportRun:
     """It stops once the equations hold, where the program stops once little changes."""
     began, equations = time.perf_counter(), Equations(network, paths, demand)
@@ -51,7 +56,7 @@ def solve(
         for column, value in zip(history.values(), changes, strict=True):
             column.append(value)
         report(f"iteration {iteration}, change {max(changes):.1e}")
-        service = Service(slowdown, queue, wait)
+        service = TravelTimes(slowdown, queue, wait)
         if max(changes) <= check_at:
             if (error := equations(equations.point(service))[1]) <= tol / 4:
                 break

@@ -9,29 +9,15 @@ from typing import Any
 
 import pandas as pd
 
-from ..._display import Block, Heading, Shown, count
-from ..._errors import InputError, NoSolutionError, NotConvergedError, Problem, unknown
-from ..._progress import warn
-from ...assignment._family import chosen_methods
-from ...assignment._methods import REGION_METHODS, Method
-from ...results._exports import write_exports
-from ...results._files import summary_in, write_folder
-from ...results._record import CONVERGED, NO_SOLUTION
-from ...results._result import Result, read_result
-from ...results.region._periods import (
-    NOT_RUN,
-    TABLES,
-    notes,
-    period_grids,
-    period_row,
-    status_grid,
-    trends,
-)
-from ...results.region._view import MODEL
-from ...scenario.region._files import RegionLike, as_region
+from ..._display import Block, Shown, count
+from ..._errors import InputError, Problem, unknown
 from ...scenario.region._region import Region
-from .._derived import write_derived
+from .._exports import write_exports
+from .._files import summary_in, write_derived, write_folder
+from .._record import CONVERGED
+from .._result import Result, read_result
 from ._folders import RUN, staged
+from ._periods import NOT_RUN, TABLES, headed, notes, period_grids, period_row, status_grid, trends
 
 
 class RegionResult(Shown, Mapping[str, Result]):
@@ -46,7 +32,6 @@ class RegionResult(Shown, Mapping[str, Result]):
         self._results, self._not_run = dict(results), [dict(row) for row in not_run]
         self._solved = {code: result for code, result in results.items() if result.converged}
         self._first = next(iter(results.values()))
-        self._refusal: InputError | None = None
 
     def __getitem__(self, period: str) -> Result:
         if str(period) not in self._results:
@@ -95,7 +80,8 @@ class RegionResult(Shown, Mapping[str, Result]):
     @property
     def findings(self) -> list[str]:
         """What failed, how the rest develops, and what a planner should know of it."""
-        return [self.message] * (not self.converged) + trends(self._solved) + notes(self._solved)
+        failed = [] if self.converged else [self.message]
+        return failed + trends(self._solved) + notes(self._solved)
 
     def table(self, name: str) -> pd.DataFrame | None:
         """A table of all solved periods, with a column ``period``; None if none has it."""
@@ -148,15 +134,6 @@ class RegionResult(Shown, Mapping[str, Result]):
         page = self.to_html() if report else ""
         write_derived(folder, RUN, summary, {"periods": self.periods}, page)
 
-    def _or_raise(self) -> RegionResult:
-        if self.converged:
-            return self
-        if self.status == NOT_RUN and self._refusal:
-            self._refusal.result = self  # type: ignore[attr-defined]
-            raise self._refusal
-        error = NoSolutionError if self.status == NO_SOLUTION else NotConvergedError
-        raise error(self.message, self)
-
     def _headline(self) -> str:
         sizes = {"zone": "zones", "sector": "sector_totals", "link": "links"}
         tables = self._first._tables
@@ -164,51 +141,9 @@ class RegionResult(Shown, Mapping[str, Result]):
         parts.append(count(len(self) + len(self._not_run), "period"))
         return f"{self._name}: {', '.join(parts)}, by the solver {self._first.solver}."
 
-    def _overview(self) -> list[Block]:
-        return [self._headline(), status_grid(self.periods), *period_grids(self._solved)]
-
     def _blocks(self) -> list[Block]:
-        findings = self.findings
-        return [*self._overview(), *[Heading("Findings")] * bool(findings), *findings]
-
-
-def solve_region(
-    region: RegionLike = "riverside", solver: str | None = None, **options: Any
-) -> RegionResult:
-    """Run a region's periods in turn, and certify each.
-
-    ``solver`` is anderson (the default), tranus or ipopt. Options: ``tol``, ``max_iterations``;
-    ``backend``, ``executable`` and ``ipopt_options``.
-
-    Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` keeps the earlier periods.
-    """
-    (method,), options = chosen_solvers([solver or ""], options)
-    run = run_region(as_region(region), method, options)
-    for note in notes(run._solved):
-        warn(note)
-    return run._or_raise()
-
-
-def chosen_solvers(
-    solvers: Sequence[str], options: Mapping[str, Any]
-) -> tuple[list[Method], dict[str, Any]]:
-    """Their methods, and the checked options. A blank name stands for the default."""
-    return chosen_methods([f"{MODEL}:{name}" for name in solvers], options, REGION_METHODS)
-
-
-def run_region(region: Region, method: Method, options: Mapping[str, Any]) -> RegionResult:
-    """A period that fails is part of the result."""
-    from ...assignment.region._chain import Chain
-
-    chain, periods = Chain(region, method, options).run(), region._periods()
-    not_run = [
-        {"period": code, "name": periods[code].name, "previous": periods[code].previous or ""}
-        | {"status": NOT_RUN, "message": why}
-        for code, why in chain.not_run.items()
-    ]
-    run = RegionResult(chain.results, not_run)
-    run._refusal = chain.refusal
-    return run
+        tables = [self._headline(), status_grid(self.periods), *period_grids(self._solved)]
+        return tables + headed("Findings", self.findings)
 
 
 def read_region_result(folder: str | os.PathLike[str]) -> RegionResult:

@@ -7,12 +7,7 @@ from contextlib import contextmanager
 from pathlib import Path
 
 from ..._output import require_free, staged_folder
-from ...results._files import (
-    REPORT,
-    earlier_output,
-    require_no_scenario,
-    summary_in,
-)
+from .._files import REPORT, earlier_output, require_no_scenario, summary_in
 
 RUN, COMPARISON = "region", "region --compare"
 
