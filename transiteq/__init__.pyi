@@ -14,6 +14,7 @@ from .assignment._pyomo import extract_result as extract_result
 from .assignment._pyomo import solve_model as solve_model
 from .assignment._road import solve_road as solve_road
 from .assignment._transit import solve as solve
+from .assignment.region._run import solve_region as solve_region
 from .certificates._certificate import Certificate as Certificate
 from .comparisons._comparison import Comparison as Comparison
 from .comparisons._comparison import compare as compare
@@ -24,9 +25,6 @@ from .comparisons._selection import select as select
 from .comparisons.region._comparison import RegionComparison as RegionComparison
 from .comparisons.region._comparison import compare_region as compare_region
 from .comparisons.region._difference import RegionDifference as RegionDifference
-from .comparisons.region._run import RegionResult as RegionResult
-from .comparisons.region._run import read_region_result as read_region_result
-from .comparisons.region._run import solve_region as solve_region
 from .comparisons.road._calibration import Calibration as Calibration
 from .comparisons.road._calibration import calibrate_road as calibrate_road
 from .comparisons.road._comparison import RoadComparison as RoadComparison
@@ -45,6 +43,8 @@ from .report.figures._region import plot_periods as plot_periods
 from .report.figures._study import plot_study as plot_study
 from .results._result import Result as Result
 from .results._result import read_result as read_result
+from .results.region._run import RegionResult as RegionResult
+from .results.region._run import read_region_result as read_region_result
 from .scenario._examples import copy_example as copy_example
 from .scenario._examples import list_examples as list_examples
 from .scenario.gtfs._import import import_gtfs as import_gtfs

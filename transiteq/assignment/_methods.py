@@ -4,12 +4,11 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
-from importlib import import_module
 from typing import Any, Protocol
 
 from .._errors import InputError, unknown
 from ..solvers import highs, ipopt, rivals, road, strategies, strict
-from . import judges
+from . import judges, region
 
 
 class Judge(Protocol):
@@ -186,17 +185,11 @@ ROAD_METHODS = (
     Method("stochastic", "ipopt", lambda: ipopt._road.solve, 1e-6, IPOPT),
 )
 
-
-def _of_regions(name: str) -> Callable[[], Any]:
-    """The function takes a region's settings and the options, and gives a solver of each half."""
-    return lambda: getattr(import_module(".region._solvers", __package__), name)
-
-
 _REGION = "TRANUS: land use and multimodal transport, over periods"
 REGION_METHODS = (
-    Method("region", "anderson", _of_regions("anderson"), 1e-9, _ITERATIVE),
-    Method("region", "tranus", _of_regions("tranus"), 1e-9, _ITERATIVE),
-    Method("region", "ipopt", _of_regions("with_ipopt"), 1e-9, IPOPT),
+    Method("region", "anderson", lambda: region._solvers.anderson, 1e-9, _ITERATIVE),
+    Method("region", "tranus", lambda: region._solvers.tranus, 1e-9, _ITERATIVE),
+    Method("region", "ipopt", lambda: region._solvers.with_ipopt, 1e-9, IPOPT),
 )
 
 # Each family of models, with the command that runs it.

@@ -11,15 +11,12 @@ import pandas as pd
 
 from .._errors import InputError, Problem
 from .._output import staged_folder
-from .._version import __version__
 from ..results._files import (
-    FORMAT_VERSION,
-    REPORT,
     earlier_output,
     read_folder,
     require_no_scenario,
     summary_in,
-    write_folder,
+    write_derived,
 )
 from ..results._result import Result
 
@@ -65,16 +62,3 @@ def save_derived(
     require_no_scenario(folder)
     with staged_folder(folder, earlier) as stage:
         write_derived(stage, command, summary, tables, page)
-
-
-def write_derived(
-    folder: Path,
-    command: str,
-    summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    page: str = "",
-) -> None:
-    if page:
-        (folder / REPORT).write_text(page, encoding="utf-8")
-    versions = {"format_version": FORMAT_VERSION, "transiteq": __version__, "made_by": command}
-    write_folder(versions | dict(summary), tables, None, folder)

@@ -13,10 +13,10 @@ from .._errors import InputError
 from ..network.transit._matching import SEGMENT_KEY
 from ..results._result import Result
 from ..results._view import TOP_ROWS, segment_names
+from ..results.region._run import RegionResult
 from ._derived import ResultLike, save_derived, transit_solution
 from ._matching import SIDES, joined, side_by_side
 from .region._difference import RegionDifference, is_regional
-from .region._run import RegionResult
 
 _TASTES = ("theta", "alpha", "wait_weight", "walk_weight", "transfer_penalty", "value_of_time")
 _CHOICE = ("give_up", "max_routes", "detour", "path_size", "route_search")

@@ -15,6 +15,7 @@ import pandas as pd
 from .._display import listing
 from .._errors import InputError, Problem
 from .._progress import report, warn
+from .._version import __version__
 from ..certificates._certificate import Certificate
 from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
@@ -67,6 +68,19 @@ def write_folder(
             f"{listing([repr(cell) for cell in sorted(formulas)], 3)}. They stay text in "
             + (f"{books[0]}: open that." if books else "the workbook of --export xlsx: open that.")
         )
+
+
+def write_derived(
+    folder: Path,
+    command: str,
+    summary: Mapping[str, Any],
+    tables: Mapping[str, pd.DataFrame],
+    page: str = "",
+) -> None:
+    if page:
+        (folder / REPORT).write_text(page, encoding="utf-8")
+    versions = {"format_version": FORMAT_VERSION, "transiteq": __version__, "made_by": command}
+    write_folder(versions | dict(summary), tables, None, folder)
 
 
 def for_people(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:

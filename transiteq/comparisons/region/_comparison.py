@@ -13,16 +13,17 @@ import pandas as pd
 from ..._display import Block, Heading, Shown, count, number, small
 from ..._errors import InputError
 from ..._progress import within
+from ...assignment.region._run import chosen_solvers, run_region
+from ...results._files import write_derived
 from ...results._result import Result
 from ...results._view import shortened
+from ...results.region._folders import COMPARISON, staged
 from ...results.region._periods import across, grid_across, status_grid, totals_across
+from ...results.region._run import RegionResult
 from ...results.region._view import by_mode, leg_names
 from ...scenario.region._checks import halves
 from ...scenario.region._files import RegionLike, as_region
 from ...scenario.region._settings import WAITS
-from .._derived import write_derived
-from ._folders import COMPARISON, staged
-from ._run import RegionResult, chosen_solvers, run_region
 
 _COMPARED = {"induced": "land_use", "price": "land_use", "load": "legs", "wait": "legs"}
 _AGREE = 1e-6

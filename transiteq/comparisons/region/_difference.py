@@ -14,12 +14,12 @@ from ..._errors import InputError, unknown
 from ...results._files import summary_in
 from ...results._result import Result
 from ...results._view import TOP_ROWS
+from ...results.region._folders import RUN
 from ...results.region._periods import across, grid_across, totals_across
+from ...results.region._run import RegionResult, read_region_result
 from ...results.region._view import MODEL, by_mode, figure, leg_names, period_title
 from .._derived import save_derived, solution
 from .._matching import SIDES, joined
-from ._folders import RUN
-from ._run import RegionResult, read_region_result
 
 # Each table's keys, and the columns that are set side by side.
 _TABLES = {

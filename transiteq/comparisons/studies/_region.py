@@ -10,11 +10,11 @@ from typing import Any
 import pandas as pd
 
 from ...assignment._methods import REGION_METHODS
+from ...assignment.region._run import chosen_solvers, run_region
 from ...results.region._periods import MEASURES
 from ...scenario.region._files import as_region
 from ...scenario.region._region import Region
 from ...scenario.region._settings import RegionSettings
-from ..region._run import chosen_solvers, run_region
 from ._files import Journal, Row, digest_of
 from ._grid import Point, checked_grid, fill, points
 
