@@ -51,4 +51,4 @@ def _finish(found: Any, out: Path | None, page: str = "") -> None:
     if out is not None:
         with working():
             found.save(out)
-        say(f"Wrote {out}" + f"; open {out / page}" * bool(page))
+        say(f"Wrote {out}; open {out / page}" if page else f"Wrote {out}")

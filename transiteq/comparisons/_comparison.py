@@ -38,7 +38,7 @@ from ..results._view import (
 from ..scenario.transit._folder import ScenarioLike, as_scenario
 from ._agreement import Agreement, agreement_of
 from ._other_solutions import other_flows
-from ._side_by_side import SideBySide, column_title
+from ._side_by_side import SideBySide, column_title, most_different
 
 _MANY_ROUTES = 250_000
 
@@ -54,7 +54,7 @@ class Comparison(SideBySide):
         super().__init__(results)
         self._observed = observed
         self._columns = {
-            result.method + " (fails)" * (not result.converged): result
+            result.method if result.converged else f"{result.method} (fails)": result
             for result in results
             if result.converged or result.summary.get("own")
         }
@@ -135,7 +135,7 @@ class Comparison(SideBySide):
             count(len(network.segments.line_ids), "line"),
             count(len(network.segments), "segment"),
             count(len(network.demand), "pair"),
-            *[count(routes, "route")] * (routes > 0),
+            *([count(routes, "route")] if routes else []),
             f"{number(network.demand.trips.sum(), 0)} trips/h",
         ]
         return f"{self.scenario.name}: {', '.join(sizes)}."
@@ -186,13 +186,7 @@ class Comparison(SideBySide):
         results = {name: result for name, result in self._columns.items() if name in table}
         if not results:
             return []
-        values = table[list(results)]
-        if len(results) > 1:
-            shown, note = shortened(
-                table, values.max(axis=1) - values.min(axis=1), "largest differences"
-            )
-        else:
-            shown, note = shortened(table, values.max(axis=1), "largest")
+        shown, note = most_different(table, table[list(results)])
         cells = {
             column_title(r): [number(v, digits) for v in shown[name]] for name, r in results.items()
         }
@@ -227,14 +221,13 @@ class Comparison(SideBySide):
     def _charge_grid(self) -> list[Block]:
         if self._charged is None or self._charged.empty:
             return []
-        shown = self._charged.head(TOP_ROWS)
+        shown, charged = self._charged.head(TOP_ROWS), len(self._charged)
         columns = ("flow", "delay", "on_board", "passenger_minutes")
         cells = [[number(value) for value in shown[name]] for name in columns]
         grid = Grid(
             ("route", "riders/h", "delay, min", "of it on board", "passenger-min/h"),
             list(zip(route_names(shown), *cells, strict=True)),
-            note=f"The {TOP_ROWS} that pay most, of {len(self._charged):,}."
-            * (len(self._charged) > TOP_ROWS),
+            note=f"The {TOP_ROWS} that pay most, of {charged:,}." if charged > TOP_ROWS else "",
         )
         return [Heading("Charged by store-and-forward while already on board"), grid]
 

@@ -33,7 +33,7 @@ def solution(source: ResultLike, command: str, without: tuple[str, ...] = ()) ->
     return result
 
 
-def transit_solution(source: ResultLike, command: str, without: tuple[str, ...] = ()) -> Result:
+def transit_solution(source: Any, command: str, without: tuple[str, ...] = ()) -> Result:
     result = solution(source, command, without)
     if result.segments is None:
         kind = "region" if result.model == "region" else "road"

@@ -2,27 +2,23 @@
 
 from __future__ import annotations
 
-import os
-from pathlib import Path
-from typing import Any
-
 import pandas as pd
 
-from .._display import Block, Grid, Heading, Shown, count, listing, number
+from .._display import Block, Grid, Heading, count, listing, number
 from .._errors import InputError
 from ..network.transit._matching import SEGMENT_KEY
 from ..results._result import Result
 from ..results._view import TOP_ROWS, segment_names
 from ..results.region._run import RegionResult
-from ._derived import ResultLike, save_derived, transit_solution
-from ._matching import SIDES, joined, side_by_side
+from ._derived import ResultLike, transit_solution
+from ._matching import SIDES, TwoSides, joined, mean_trips, rule_of_a_half, side_by_side
 from .region._difference import RegionDifference, is_regional
 
 _TASTES = ("theta", "alpha", "wait_weight", "walk_weight", "transfer_penalty", "value_of_time")
 _CHOICE = ("give_up", "max_routes", "detour", "path_size", "route_search")
 
 
-class Difference(Shown):
+class Difference(TwoSides):
     """What changes from one result to another. It prints as ``transiteq diff`` does."""
 
     def __init__(self, before: Result, after: Result) -> None:
@@ -34,8 +30,21 @@ class Difference(Shown):
                 "logsum. Solve both scenarios with the same model."
             )
         self._cost = "logsum" if both else "cost"
-        self._segments = side_by_side(before.segments, after.segments, list(SEGMENT_KEY), "load")
+        self._names = before.summary["scenario"], after.summary["scenario"]
+        segments = before.segments, after.segments
+        lines = [s.groupby("line", sort=False, as_index=False)["boardings"].sum() for s in segments]
+        self._segments = side_by_side(segments, list(SEGMENT_KEY), "load")
         self._pairs = self._gains_by_pair()
+        self._tables = {
+            "segments": self._segments,
+            "line_totals": side_by_side(lines, ["line"], "boardings"),
+            "pairs": self._pairs,
+            "gains": self.gains,
+        }
+        self._summary = {
+            side[1:]: {"scenario": name, "method": result.method}
+            for side, name, result in zip(SIDES, self._names, self._results, strict=True)
+        } | {"gain": self.gain}
 
     @property
     def segments(self) -> pd.DataFrame:
@@ -45,11 +54,7 @@ class Difference(Shown):
     @property
     def line_totals(self) -> pd.DataFrame:
         """The same for each line's boardings."""
-        totals = (
-            r.segments.groupby("line", sort=False, as_index=False)["boardings"].sum()
-            for r in self._results
-        )
-        return side_by_side(next(totals), next(totals), ["line"], "boardings")
+        return self.table("line_totals")
 
     @property
     def pairs(self) -> pd.DataFrame:
@@ -60,7 +65,7 @@ class Difference(Shown):
     def gains(self) -> pd.DataFrame:
         """The ``gain`` by class and origin, and the ``trips`` that share it."""
         pairs = self._pairs.dropna(subset="gain")
-        pairs = pairs.assign(trips=(pairs["trips_before"] + pairs["trips_after"]) / 2)
+        pairs = pairs.assign(trips=mean_trips(pairs))
         key = [name for name in ("user_class", "origin") if name in pairs]
         table = pairs.groupby(key, sort=False, as_index=False)[["trips", "gain"]].sum()
         return table.assign(gain_per_trip=table["gain"] / table["trips"])
@@ -113,65 +118,38 @@ class Difference(Shown):
         """The report, with a map: one page that needs no other file."""
         from ..report._difference import difference_page
 
-        return difference_page(*self._results, self._title(), self.findings, self._tables())
-
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json and a CSV file for each table."""
-        tables = {
-            name: getattr(self, name) for name in ("segments", "line_totals", "pairs", "gains")
-        }
-        sides = {
-            side[1:]: {"scenario": r.summary["scenario"], "method": r.method}
-            for side, r in zip(SIDES, self._results, strict=True)
-        }
-        save_derived(Path(folder), "diff", {**sides, "gain": self.gain}, tables, self.to_html())
-
-    def __repr__(self) -> str:
-        return str(self)
+        return difference_page(*self._results, self._title(), self.findings, self._grids())
 
     def _gains_by_pair(self) -> pd.DataFrame:
-        """By the rule of a half: the mean of the two sides' trips, times the fall in cost."""
         classes = [("user_class" in result.pairs) for result in self._results]
         if classes[0] != classes[1]:
             raise InputError(
                 "only one of the results has user classes, so their riders cannot be matched. Give "
                 "both the same demand."
             )
-        key, sides = ["origin", "destination", *["user_class"] * classes[0]], []
+        key, sides = ["origin", "destination", *self._results[0].pairs.filter(["user_class"])], []
         for result in self._results:
             trips = pd.concat(
                 [result.pairs[[*key, "trips", self._cost]], result.unassigned[[*key, "trips"]]]
             )
             sides.append(trips.astype({**dict.fromkeys(key, object), "trips": float}))
-        pairs = joined(*sides, key=key).fillna({f"trips{side}": 0.0 for side in SIDES})
-        pairs = pairs[
-            (pairs["origin"] != pairs["destination"])
-            & (pairs["trips_before"] + pairs["trips_after"] > 0)
-        ]
-        fall = pairs[f"{self._cost}_before"] - pairs[f"{self._cost}_after"]
-        if fall.isna().all():
+        pairs = joined(sides, key).fillna({f"trips{side}": 0.0 for side in SIDES})
+        pairs = pairs[(pairs["origin"] != pairs["destination"]) & (mean_trips(pairs) > 0)]
+        if (gain := rule_of_a_half(pairs, self._cost)).isna().all():
             raise InputError(
                 "the two results have no pair with a route in common. Give both the same zones or "
                 "stops."
             )
-        return pairs.assign(
-            gain=fall * (pairs["trips_before"] + pairs["trips_after"]) / 2
-        ).reset_index(drop=True)
+        return pairs.assign(gain=gain).reset_index(drop=True)
 
-    def _title(self) -> str:
-        return "From {} to {}".format(*(result.summary["scenario"] for result in self._results))
-
-    def _blocks(self) -> list[Block]:
-        return [Heading(self._title()), *self.findings, *self._tables()]
-
-    def _tables(self) -> list[Block]:
+    def _grids(self) -> list[Block]:
         def grid(
             title: str, table: pd.DataFrame, size: str, names: list[str], header: tuple[str, ...]
         ) -> list[Block]:
             table = table.assign(label=names)[table[size].abs() >= 0.005]
             shown = table.loc[table[size].abs().nlargest(TOP_ROWS).index]
             rows = [(row[-1], *map(number, row[-4:-1])) for row in shown.itertuples(index=False)]
-            note = f"The {TOP_ROWS} largest, of {len(table):,}." * (len(table) > TOP_ROWS)
+            note = f"The {TOP_ROWS} largest, of {len(table):,}." if len(table) > TOP_ROWS else ""
             return [Heading(title), Grid(header, rows, note=note)] if rows else []
 
         lines, gains, blocks = self.line_totals, self.gains, []
@@ -196,5 +174,5 @@ def diff(
     """
     if is_regional(before) or is_regional(after):
         return RegionDifference(before, after)
-    sides: tuple[Any, ...] = before, after
-    return Difference(*(transit_solution(side, "diff", ("routes", "sections")) for side in sides))
+    unread = "routes", "sections"
+    return Difference(*(transit_solution(side, "diff", unread) for side in (before, after)))

@@ -1,28 +1,71 @@
-"""The rows of two tables, matched by their ids."""
+"""What every kind of `diff` shares: rows matched by their ids, and the rule of a half."""
 
 from __future__ import annotations
 
-import numpy as np
+import os
+from collections.abc import Callable, Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
 import pandas as pd
+
+from .._display import Block, Heading, Shown
+from .._errors import InputError, unknown
+from ._derived import save_derived
 
 SIDES = ("_before", "_after")
 
 
-def joined(before: pd.DataFrame, after: pd.DataFrame, *, key: list[str]) -> pd.DataFrame:
+class TwoSides(Shown):
+    """What changes from one result to another. Subclasses fill in the tables and say the rest."""
+
+    _tables: Mapping[str, Any]  # None for one that cannot be made
+    _names: tuple[str, str]
+    _summary: dict[str, Any]
+    findings: Any
+    to_html: Callable[[], str]
+    _grids: Callable[[], list[Block]]
+
+    def table(self, name: str) -> pd.DataFrame | None:
+        """A copy of the table that is saved as ``name``.csv; None if a side lacks its inputs."""
+        if name not in self._tables:
+            raise InputError(unknown("table", name, self._tables))
+        return None if (table := self._tables[name]) is None else table.copy()
+
+    def save(self, folder: str | os.PathLike[str]) -> None:
+        """Write report.html, summary.json and a CSV file for each table."""
+        tables = {name: table for name, table in self._tables.items() if table is not None}
+        save_derived(Path(folder), "diff", self._summary, tables, self.to_html())
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _title(self) -> str:
+        return "From {} to {}".format(*self._names)
+
+    def _blocks(self) -> list[Block]:
+        return [Heading(self._title()), *self.findings, *self._grids()]
+
+
+def joined(sides: Sequence[pd.DataFrame], key: list[str]) -> pd.DataFrame:
     """The rows of both, in the first's order and then the second's."""
-    sides = [side.set_index(key) for side in (before, after)]
-    rows = sides[0].index.append(sides[1].index).unique()
-    parts = [
-        side.reindex(rows).add_suffix(suffix) for side, suffix in zip(sides, SIDES, strict=True)
-    ]
+    first, second = (side.set_index(key) for side in sides)
+    rows = first.index.append(second.index).unique()
+    parts = [first.reindex(rows).add_suffix(SIDES[0]), second.reindex(rows).add_suffix(SIDES[1])]
     return pd.concat(parts, axis=1).reset_index()
 
 
-def side_by_side(
-    before: pd.DataFrame, after: pd.DataFrame, key: list[str], column: str
-) -> pd.DataFrame:
-    sides = [
-        side[[*key, column]].assign(turn=side.groupby(key).cumcount()) for side in (before, after)
-    ]
-    table = joined(*sides, key=[*key, "turn"]).drop(columns="turn").fillna(0.0)
-    return table.assign(change=np.subtract(*(table[column + side] for side in SIDES[::-1])))
+def side_by_side(sides: Sequence[pd.DataFrame], key: list[str], column: str) -> pd.DataFrame:
+    """One column before and after, and its change. What is absent counts as 0."""
+    sides = [side[[*key, column]].assign(turn=side.groupby(key).cumcount()) for side in sides]
+    table = joined(sides, [*key, "turn"]).drop(columns="turn").fillna(0.0)
+    return table.assign(change=table[f"{column}_after"] - table[f"{column}_before"])
+
+
+def mean_trips(rows: pd.DataFrame) -> pd.Series:
+    return rows[["trips_before", "trips_after"]].sum(axis=1) / 2
+
+
+def rule_of_a_half(rows: pd.DataFrame, cost: str) -> pd.Series:
+    """The mean of the two sides' trips, times the fall in cost. Blank if a side has no cost."""
+    return mean_trips(rows) * (rows[f"{cost}_before"] - rows[f"{cost}_after"])

@@ -109,7 +109,7 @@ def select(
     first, last = _spans(rides, segments)
     what, hit = _rides_that_use(segments, first, last, line, segment, stop)
 
-    key = ["from_stop", "to_stop", *["user_class"] * ("user_class" in rides)]
+    key = ["from_stop", "to_stop", *rides.filter(["user_class"])]
     section, sections = pd.MultiIndex.from_frame(rides[key].astype(object)).factorize()
     # Parallel sections have one name, so shares are taken from the flows.
     weight = rides["flow"].to_numpy() + 1e-300 * rides["share"].to_numpy()

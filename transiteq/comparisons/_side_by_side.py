@@ -3,10 +3,10 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from pathlib import Path
-from typing import Any
+from typing import Any, TypeVar
 
 import pandas as pd
 
@@ -16,31 +16,48 @@ from .._progress import report, warn
 from ..assignment._methods import ALL_MODELS
 from ..results._files import REPORT, earlier_comparison, summary_in, write_csv, write_folder
 from ..results._result import Result
-from ..results._view import how_run
+from ..results._view import how_run, shortened
+
+T = TypeVar("T")
 
 
-class SideBySide(Shown, Mapping[str, Result]):
+class Compared(Shown, Mapping[str, T]):
+    """Runs by their names. It prints how each ended, then tables, then findings."""
+
+    _runs: Mapping[str, T]
+    _overview: Callable[[], list[Block]]
+    findings: Any
+
+    def __getitem__(self, run: str) -> T:
+        if run not in self._runs:
+            raise KeyError(f"{run} is not among {', '.join(self._runs)}")
+        return self._runs[run]
+
+    def __iter__(self) -> Iterator[str]:
+        return iter(self._runs)
+
+    def __len__(self) -> int:
+        return len(self._runs)
+
+    def __repr__(self) -> str:
+        return str(self)
+
+    def _blocks(self) -> list[Block]:
+        blocks, findings = self._overview(), self.findings
+        return [*blocks, Heading("Findings"), *findings] if findings else blocks
+
+
+class SideBySide(Compared[Result]):
     """A mapping from ``MODEL:SOLVER`` to its result, whether or not it found a solution."""
 
     def __init__(self, results: Sequence[Result]) -> None:
-        self._results = {result.method: result for result in results}
+        self._runs = {result.method: result for result in results}
         self._solved = [result for result in results if result.converged]
 
     def __getitem__(self, method: str) -> Result:
         """The result of ``MODEL:SOLVER``; ``MODEL`` alone gives that model's first."""
-        for result in self._results.values():
-            if method in (result.method, result.model):
-                return result
-        raise KeyError(f"{method} is not among {', '.join(self._results)}")
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._results)
-
-    def __len__(self) -> int:
-        return len(self._results)
-
-    def __repr__(self) -> str:
-        return str(self)
+        first = next((name for name, r in self._runs.items() if r.model == method), method)
+        return super().__getitem__(first)
 
     @property
     def scenario(self) -> Any:
@@ -121,11 +138,8 @@ class SideBySide(Shown, Mapping[str, Result]):
         """Whether two solvers differ where theory allows only one answer."""
         return any(not a.agree and ALL_MODELS[a.model].unique for a in self._agreements)
 
-    def _blocks(self) -> list[Block]:
-        blocks: list[Block] = [self._headline(), self._status_grid()]
-        if self._solved:
-            blocks += self._tables()
-        return [*blocks, Heading("Findings"), *self.findings] if self.findings else blocks
+    def _overview(self) -> list[Block]:
+        return [self._headline(), self._status_grid(), *(self._tables() if self._solved else ())]
 
     def _status_grid(self) -> Grid:
         rows = [
@@ -163,5 +177,12 @@ class SideBySide(Shown, Mapping[str, Result]):
         return {}
 
 
+def most_different(table: pd.DataFrame, values: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """Of a long table, the rows where the methods' ``values`` differ most, with a note."""
+    if values.shape[1] == 1:
+        return shortened(table, values.max(axis=1), "largest")
+    return shortened(table, values.max(axis=1) - values.min(axis=1), "largest differences")
+
+
 def column_title(result: Result) -> str:
-    return f"{result.model}\n{result.solver}" + " (fails)" * (not result.converged)
+    return f"{result.model}\n{result.solver}" + ("" if result.converged else " (fails)")

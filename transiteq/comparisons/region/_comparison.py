@@ -3,14 +3,14 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._display import Block, Heading, Shown, count, number, small
+from ..._display import Block, Heading, count, number, small
 from ..._errors import InputError
 from ..._progress import within
 from ...assignment.region._run import chosen_solvers, run_region
@@ -24,28 +24,17 @@ from ...results.region._view import by_mode, leg_names
 from ...scenario.region._checks import halves
 from ...scenario.region._files import RegionLike, as_region
 from ...scenario.region._settings import WAITS
+from .._side_by_side import Compared
 
 _COMPARED = {"induced": "land_use", "price": "land_use", "load": "legs", "wait": "legs"}
 _AGREE = 1e-6
 
 
-class RegionComparison(Shown, Mapping[str, RegionResult]):
+class RegionComparison(Compared[RegionResult]):
     """Runs of one region: ``comparison["strict"]`` is the `RegionResult` of one wait or solver."""
 
     def __init__(self, runs: Mapping[str, RegionResult], refused: Sequence[str] = ()) -> None:
         self._runs, self._refused = dict(runs), list(refused)
-
-    def __getitem__(self, run: str) -> RegionResult:
-        return self._runs[run]
-
-    def __iter__(self) -> Iterator[str]:
-        return iter(self._runs)
-
-    def __len__(self) -> int:
-        return len(self._runs)
-
-    def __repr__(self) -> str:
-        return str(self)
 
     @property
     def periods(self) -> pd.DataFrame:
@@ -127,10 +116,8 @@ class RegionComparison(Shown, Mapping[str, RegionResult]):
                 blocks += grid_across(title, table.set_axis(leg_names(some.loc[table.index])), note)
         return [Heading(f"Period {period}"), *blocks] if blocks else []
 
-    def _blocks(self) -> list[Block]:
-        findings = self.findings
-        blocks = [Heading(self._title()), status_grid(self.periods), *self._tables()]
-        return [*blocks, *[Heading("Findings")] * bool(findings), *findings]
+    def _overview(self) -> list[Block]:
+        return [Heading(self._title()), status_grid(self.periods), *self._tables()]
 
 
 def compare_region(
@@ -147,14 +134,14 @@ def compare_region(
     names = [solvers] if isinstance(solvers, str) else list(solvers or [""])
     methods, options = chosen_solvers(names, options)
     loaded = as_region(region)
-    rules = [waits] if isinstance(waits, str) else list(waits or WAITS * (not solvers))
+    rules = [waits] if isinstance(waits, str) else list(waits or (() if solvers else WAITS))
     if rules and not any(halves(p, loaded.settings)[1] for p in loaded._periods().values()):
         raise InputError("this run has no transport, and so no waits to compare. Compare solvers.")
     variants = {rule: loaded.replace(wait=rule) for rule in rules} or {"": loaded}
     runs, refused = {}, {}
     for rule, variant in variants.items():
         for method in methods:
-            name = ".".join(filter(None, (rule, method.solver * (len(methods) > 1 or not rule))))
+            name = rule if rule and len(methods) == 1 else f"{rule}.{method.solver}".lstrip(".")
             try:
                 with within(name):
                     runs[name] = run_region(variant, method, options)

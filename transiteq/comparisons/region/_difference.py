@@ -9,8 +9,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..._display import Block, Heading, Shown, listing, number
-from ..._errors import InputError, unknown
+from ..._display import Block, listing, number
+from ..._errors import InputError
 from ...results._files import summary_in
 from ...results._result import Result
 from ...results._view import TOP_ROWS
@@ -18,8 +18,8 @@ from ...results.region._folders import RUN
 from ...results.region._periods import across, grid_across, totals_across
 from ...results.region._run import RegionResult, read_region_result
 from ...results.region._view import MODEL, by_mode, figure, leg_names, period_title
-from .._derived import save_derived, solution
-from .._matching import SIDES, joined
+from .._derived import solution
+from .._matching import SIDES, TwoSides, joined, mean_trips, rule_of_a_half
 
 # Each table's keys, and the columns that are set side by side.
 _TABLES = {
@@ -33,42 +33,33 @@ _NOTICED = 1e-3  # of a sector's mean
 _MODEL_SETTINGS = ("composite", "wait", "walk_paths", "searches", "needed_frequency")
 
 
-class RegionDifference(Shown):
+class RegionDifference(TwoSides):
     """What changes from one policy to another. It prints as ``transiteq diff`` does.
 
     Two whole runs are compared in each period that both solved, and shown in the last of them.
+    Its tables are ``land_use``, ``legs``, the three accounts and ``gains``. Each figure has three
+    columns, such as ``price_before``, ``price_after`` and ``price_change``.
     """
 
     def __init__(self, before: Any, after: Any) -> None:
         self._pairs = _matched(before, after)
         self._before, self._after = list(self._pairs.values())[-1]
-        self._tables = {
-            name: table
-            for name in (*_TABLES, "gains")
-            if (table := self._over_periods(name)) is not None
-        }
-        if not self._tables:
+        self._tables = {name: self._over_periods(name) for name in (*_TABLES, "gains")}
+        if not (self._has("gains") or self._has("land_use")):
             raise InputError("one result has only land use, and the other only transport.")
-
-    def table(self, name: str) -> pd.DataFrame | None:
-        """``land_use``, ``legs``, one of the accounts, or ``gains``; None if a side lacks it.
-
-        Each figure has three columns, such as ``price_before``, ``price_after``, ``price_change``.
-        """
-        if name not in (known := (*_TABLES, "gains")):
-            raise InputError(unknown("table", name, known))
-        return self._tables[name].copy() if name in self._tables else None
+        self._names = period_title(self._before._summary), period_title(self._after._summary)
+        self._summary = {"before": self._names[0], "after": self._names[1], "gain": self.gain}
 
     @property
     def gain(self) -> float:
         """The travellers' gain in the last period compared, by the rule of a half."""
-        return float(self._last("gains")["gain"].sum()) if "gains" in self._tables else 0.0
+        return float(self._last("gains")["gain"].sum()) if self._has("gains") else 0.0
 
     @property
     def findings(self) -> list[str]:
         """What changes in the last period compared, in plain words."""
-        found = self._transport_findings() if "gains" in self._tables else []
-        if "land_use" in self._tables:
+        found = self._transport_findings() if self._has("gains") else []
+        if self._has("land_use"):
             found += self._land_use_findings()
         settings = self._before._summary["settings"], self._after._summary["settings"]
         if differing := [n for n in _MODEL_SETTINGS if settings[0].get(n) != settings[1].get(n)]:
@@ -79,18 +70,12 @@ class RegionDifference(Shown):
         """The report: one page that needs no other file."""
         from ...report._region import difference_page
 
-        cells = self._last("land_use") if "land_use" in self._tables else None
+        cells = self._last("land_use") if self._has("land_use") else None
         sides = {"before": self._before, "after": self._after}
         return difference_page(self._title(), sides, cells, self.findings, self._grids())
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json and a CSV file for each table."""
-        before, after = (period_title(side._summary) for side in (self._before, self._after))
-        summary = {"before": before, "after": after, "gain": self.gain}
-        save_derived(Path(folder), "diff", summary, self._tables, self.to_html())
-
-    def __repr__(self) -> str:
-        return str(self)
+    def _has(self, name: str) -> bool:
+        return self._tables[name] is not None
 
     def _over_periods(self, name: str) -> pd.DataFrame | None:
         source = "pairs" if name == "gains" else name
@@ -137,17 +122,14 @@ class RegionDifference(Shown):
             mean = cells.groupby("sector")[f"{column}_before"].transform("mean")
             change = cells[f"{column}_change"] / mean.where(mean > 0)
             if (change.abs() > _NOTICED).any():
-                up, down = (_cell(cells.loc[i], column) for i in (change.idxmax(), change.idxmin()))
-                moves = [f"rises most for {up}"] * bool(change.max() > _NOTICED)
-                moves += [f"falls most for {down}"] * bool(change.min() < -_NOTICED)
+                moves = [
+                    f"{way} most for {_cell(cells.loc[size.idxmax()], column)}"
+                    for way, size in (("rises", change), ("falls", -change))
+                    if size.max() > _NOTICED
+                ]
                 found.append(f"{verb} {', and '.join(moves)}.")
-        lag = " It answers a change in transport a period later." * bool(self.gain)
+        lag = " It answers a change in transport a period later." if self.gain else ""
         return found or [f"Land use changes by under {_NOTICED:.1%} in every zone.{lag}"]
-
-    def _title(self) -> str:
-        return "From {} to {}".format(
-            *(period_title(r._summary) for r in (self._before, self._after))
-        )
 
     def _grids(self) -> list[Block]:
         sides, blocks = {"before": self._before, "after": self._after}, []
@@ -162,11 +144,11 @@ class RegionDifference(Shown):
             if table.shape[1] == 2:
                 table = table.fillna(0.0)
                 blocks += grid_across(title, table.assign(change=table["after"] - table["before"]))
-        if "gains" in self._tables:
+        if self._has("gains"):
             gains = self._tables["gains"].groupby(["category_name", "period"], sort=False)["gain"]
             blocks += grid_across("travellers' gain", gains.sum().unstack(sort=False))
             blocks += self._largest("legs", "load", leg_names)
-        if "land_use" in self._tables:
+        if self._has("land_use"):
             for column in ("production", "rent"):
                 blocks += self._largest("land_use", column, _cell_names)
         return blocks
@@ -179,23 +161,20 @@ class RegionDifference(Shown):
         size = size[size > 1e-6 * table[f"{column}_before"].abs()]
         shown, header = table.loc[size.nlargest(TOP_ROWS).index], ["before", "after", "change"]
         values = shown[[f"{column}_{side}" for side in header]].set_axis(header, axis=1)
-        note = f"The {TOP_ROWS} largest changes, of {len(size):,}." * (len(size) > TOP_ROWS)
+        note = f"The {TOP_ROWS} largest changes, of {len(size):,}." if len(size) > TOP_ROWS else ""
         return grid_across(column, values.set_axis(names(shown)), note)
-
-    def _blocks(self) -> list[Block]:
-        return [Heading(self._title()), *self.findings, *self._grids()]
 
 
 def is_regional(source: Any) -> bool:
-    if isinstance(source, str | os.PathLike):
-        return (summary_in(Path(source)) or {}).get("model") == MODEL or _is_run(source)
-    return _is_run(source) or getattr(source, "model", None) == MODEL
+    return _is_run(source) or _stored(source).get("model", getattr(source, "model", "")) == MODEL
 
 
 def _is_run(source: Any) -> bool:
-    if isinstance(source, str | os.PathLike):
-        return (summary_in(Path(source)) or {}).get("made_by") == RUN
-    return isinstance(source, RegionResult)
+    return isinstance(source, RegionResult) or _stored(source).get("made_by") == RUN
+
+
+def _stored(source: Any) -> dict[str, Any]:
+    return (summary_in(Path(source)) or {}) if isinstance(source, str | os.PathLike) else {}
 
 
 def _matched(before: Any, after: Any) -> dict[str, tuple[Result, Result]]:
@@ -220,31 +199,28 @@ def _matched(before: Any, after: Any) -> dict[str, tuple[Result, Result]]:
 def _changes(before: Result, after: Result, name: str) -> pd.DataFrame:
     keys, columns = map(list, _TABLES[name])
     labels = [f"{key}_name" for key in keys if f"{key}_name" in before._tables[name]]
-    sides = (result._tables[name][keys + columns + labels] for result in (before, after))
-    both = joined(*sides, key=keys)
+    sides = [result._tables[name][keys + columns + labels] for result in (before, after)]
+    both = joined(sides, keys)
     table = both[keys].copy()
     for column in columns:
         was, now = (both[column + side] for side in SIDES)
         if column not in ("price", "rent"):
             was, now = was.fillna(0.0), now.fillna(0.0)
-        table[[f"{column}_{x}" for x in ("before", "after", "change")]] = pd.concat(
-            [was, now, now - was], axis=1, keys=range(3)
-        )
+        table[f"{column}_before"], table[f"{column}_after"] = was, now
+        table[f"{column}_change"] = now - was
     return table.assign(**{n: both[f"{n}_after"].fillna(both[f"{n}_before"]) for n in labels})
 
 
 def _gains(before: Result, after: Result) -> pd.DataFrame:
-    """By the rule of a half: the mean of the two sides' trips, times the fall in disutility."""
     keys = ["category", "origin", "destination"]
     columns = [*keys, "trips", "disutility", "category_name"]
-    pairs = joined(*(result._tables["pairs"][columns] for result in (before, after)), key=keys)
-    trips = pairs[["trips_before", "trips_after"]].sum(axis=1)
-    fall = pairs["disutility_before"] - pairs["disutility_after"]
+    pairs = joined([result._tables["pairs"][columns] for result in (before, after)], keys)
+    trips, gain = mean_trips(pairs), rule_of_a_half(pairs, "disutility")
     pairs = pairs.assign(
         category_name=pairs["category_name_after"].fillna(pairs["category_name_before"]),
-        trips=trips.where(fall.notna()) / 2,
-        gain=fall * trips / 2,
-        unmatched=trips.where(fall.isna()),
+        trips=trips.where(gain.notna()),
+        gain=gain,
+        unmatched=2 * trips.where(gain.isna()),
     )
     by_origin = pairs.groupby(["category", "origin", "category_name"], sort=False, as_index=False)
     return by_origin[["trips", "gain", "unmatched"]].sum()
@@ -262,4 +238,4 @@ def _cell(row: pd.Series, column: str) -> str:
 
 
 def _signed(value: float) -> str:
-    return "+" * bool(value > 0) + figure(round(value, 6))
+    return ("+" if value > 0 else "") + figure(round(value, 6))

@@ -10,17 +10,13 @@ import numpy as np
 import pandas as pd
 
 from ..._display import Block, Heading, count, number, small
-from ...assignment._road import (
-    ROAD,
-    RoadLike,
-    with_gap,
-)
+from ...assignment._road import ROAD, RoadLike, with_gap
 from ...network.road._network import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM, road_network_of
 from ...results._result import Result
 from ...results._road_view import anarchy_sentence, link_names, number_grid
-from ...results._view import shortened, unassigned_notes
+from ...results._view import unassigned_notes
 from .._agreement import AGREE, solver_names
-from .._side_by_side import SideBySide, column_title
+from .._side_by_side import SideBySide, column_title, most_different
 
 _DEFAULT = (USER_EQUILIBRIUM, f"{USER_EQUILIBRIUM}:frank-wolfe", SYSTEM_OPTIMUM, STOCHASTIC)
 
@@ -87,9 +83,7 @@ class RoadComparison(SideBySide):
         table = self.links
         flows = table[[result.method for result in self._solved]]
         flows = flows.set_axis([column_title(result) for result in self._solved], axis=1)
-        several = len(self._solved) > 1
-        size = flows.max(axis=1) - flows.min(axis=1) * several
-        shown, note = shortened(flows, size, "largest differences" if several else "largest")
+        shown, note = most_different(flows, flows)
         names = pd.Series(link_names(table))[shown.index]
         totals = pd.DataFrame([result.summary for result in self._solved])
         return [

@@ -69,10 +69,9 @@ def overview(table: pd.DataFrame, x: str | None, panels: Mapping[str, str], titl
     shown = [y for y in panels if (_heights(table, y).abs() > _floor(table, y)).any()]
     zero = [y for y in panels if y not in shown and _heights(table, y).notna().any()]
     failed = int((table["status"] != CONVERGED).sum())
-    notes = [f"Zero in every run: {listing(zero, 20)}."] * bool(zero)
-    notes += [f"Not drawn, for lack of a solution: {failed:,} of {len(table):,} runs."] * bool(
-        failed
-    )
+    notes = [f"Zero in every run: {listing(zero, 20)}."] if zero else []
+    if failed:
+        notes.append(f"Not drawn, for lack of a solution: {failed:,} of {len(table):,} runs.")
 
     columns = 2 if len(shown) in (2, 4) else 3
     rows = max(-(-len(shown) // columns), 1)
