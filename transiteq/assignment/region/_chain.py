@@ -27,7 +27,7 @@ from ...scenario.region._checks import halves
 from ...scenario.region._periods import Period
 from ...scenario.region._region import Region
 from ...scenario.region._settings import RegionSettings
-from ...scenario.region._tables import TRANSPORT
+from ...scenario.region._tables import SUPPLY
 from ...solvers._solution import Run
 from .._family import solution_or_raise
 from .._methods import Method
@@ -37,10 +37,6 @@ from ._notes import period_notes
 from ._step import Step
 from ._transport import Prepared, prepare, transport_step
 
-_NETWORK = (
-    "zones",
-    *(name for name in TRANSPORT if name not in ("category_sectors", "given_trips")),
-)
 _NO_POLICY: dict[str, Any] = {"fare_factor": 1.0, "energy_price_factor": 1.0, "demand_factor": 1.0}
 
 
@@ -99,7 +95,7 @@ class Chain:
         prepared, seconds = self._network(period, settings) if has_transport else (None, 0.0)
         steps, flows, after, tables = [], {}, _Legacy(), {}
         if has_land_use:
-            if len(period["costs"]) or prepared is None:
+            if len(period.costs) or prepared is None:
                 costs = given_costs(period)
             else:
                 empty = prepared.empty
@@ -124,7 +120,7 @@ class Chain:
             with within("transport"):
                 step, chosen = transport_step(prepared, demand, self._solvers.transport, self._tol)
             steps.append(step)
-            if step.holds and len(period["sectors"]):
+            if step.holds and len(period.sectors):
                 costs = sector_costs(period, chosen.costs, chosen.money)
                 after = dataclasses.replace(after, costs=costs)
                 tables["sector_costs"] = costs_table(period, costs)
@@ -134,7 +130,7 @@ class Chain:
 
     def _network(self, period: Period, settings: RegionSettings) -> tuple[Prepared, float]:
         """The last period's paths serve again, if nothing that they depend on has changed."""
-        key = settings, [period[name] for name in _NETWORK]
+        key = settings, [period[name] for name in ("zones", *SUPPLY)]
         if self._prepared is not None and self._prepared[0] == key:
             return self._prepared[1], 0.0
         self._prepared = None

@@ -19,8 +19,8 @@ _GRIDLOCK = 20.0  # times the free travel time
 
 
 def period_notes(period: Period, land_use: bool, transport: bool) -> list[str]:
-    notes, trips = [], period["given_trips"]
-    if land_use and transport and len(period["costs"]):
+    notes, trips = [], period.given_trips
+    if land_use and transport and len(period.costs):
         notes.append(
             "Land use runs on the given costs, so the network cannot move it. To link the two, "
             "remove the table costs."
@@ -154,8 +154,10 @@ def _doubtful_supply(network: MultimodalNetwork) -> list[str]:
             f"The vehicles of operator {label(operators, o)} hold one passenger. Give their places "
             "as its occupancy."
         )
-    on_foot = modes.public & ~np.isin(np.arange(len(modes)), operators.mode[operators.kind != WALK])
-    shared = network.allowed[:, on_foot].any(axis=1) & (network.allowed @ (1 * modes.public) > 1)
+    on_foot = network.public & ~np.isin(
+        np.arange(len(modes)), operators.mode[operators.kind != WALK]
+    )
+    shared = network.allowed[:, on_foot].any(axis=1) & (network.allowed @ (1 * network.public) > 1)
     if (shared & (network.categories.car_availability < 1)).any():
         notes.append(
             f"Mode {label(modes, int(on_foot.argmax()))} is on foot alone, and counts as public: "

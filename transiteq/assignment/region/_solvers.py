@@ -7,17 +7,19 @@ from functools import partial
 from typing import Any, NamedTuple
 
 from ..._errors import InputError
+from ...network.region._market import Market
 from ...scenario.region._settings import RegionSettings
 from ...solvers import ipopt
 from ...solvers.land_use import _equilibrium as land_use
 from ...solvers.land_use import _tranus as tranus_land_use
+from ...solvers.land_use._economy import LandUseRun
 from ...solvers.multimodal import _equilibrium as transport
 from ...solvers.multimodal import _tranus as tranus_transport
 
 
 class Solvers(NamedTuple):
-    land_use: Callable[..., Any]
-    transport: Callable[..., Any]
+    land_use: Callable[[Market], LandUseRun]
+    transport: Callable[..., transport.TransportRun]
 
 
 def anderson(settings: RegionSettings, **options: Any) -> Solvers:

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -20,9 +20,9 @@ def scaled_logit(
     costs: Floats,
     beta: float,
     theta: float,
-    weights: Any = 1.0,
+    weights: Floats | float = 1.0,
     back: Floats | None = None,
-    floor: Any = 1e-200,
+    floor: Floats | float = 1e-200,
 ) -> Choice:
     """Over the first axis. An option that costs infinity is absent.
 
@@ -47,7 +47,7 @@ def scaled_logit(
 
 
 def equal(
-    name: str, found: Floats, wanted: Floats, floor: Any, row: Callable[[int], str]
+    name: str, found: Floats, wanted: Floats, floor: Floats | float, row: Callable[[int], str]
 ) -> Condition:
     """The condition that two arrays agree, relative to the larger or to ``floor``."""
     with np.errstate(all="ignore"):

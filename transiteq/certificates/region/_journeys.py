@@ -106,7 +106,7 @@ def trips(sets: PathSets, chosen: Choices, demand: Demand) -> Trips:
     network, own = sets.network, sets.network.operators
     free = network.categories.car_availability[:, None, None]
     exists = np.isfinite(chosen.mode_costs)
-    public = exists & network.modes.public
+    public = exists & network.public
     captive = public / np.maximum(public.sum(axis=2, keepdims=True), 1)
     made = demand.flows * chosen.rates + demand.trips
     by_mode = made[..., None] * (free * chosen.mode_shares + (1 - free) * captive)

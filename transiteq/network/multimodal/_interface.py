@@ -15,8 +15,8 @@ from ._paths import Demand
 
 def demand_of(period: Period, sector_flows: Mapping[int, Floats], factor: float) -> Demand:
     """The given trips, and the flows made by each sector's, by [consumer, producer]."""
-    zones, categories = period["zones"].zone, period["categories"].category
-    flows, links = np.zeros((len(categories), len(zones), len(zones))), period["category_sectors"]
+    zones, categories = period.zones.zone, period.categories.category
+    flows, links = np.zeros((len(categories), len(zones), len(zones))), period.category_sectors
     for i, category, sector in _carried(period):
         if (bought := sector_flows.get(sector)) is not None:
             volume = links.volume_factor[i] / (1.0 if links.habitual[i] else links.time_factor[i])
@@ -24,11 +24,11 @@ def demand_of(period: Period, sector_flows: Mapping[int, Floats], factor: float)
             flows[category] += volume * links.to_consumer[i] * bought.T
     flows *= factor * (1 - np.eye(len(zones)))
 
-    given = period["given_trips"]
+    given = period.given_trips
     given = given.take(given.origin != given.destination)
     pair = positions(zones, given.origin) * len(zones) + positions(zones, given.destination)
-    mode = positions(period["modes"].mode, given.mode)  # −1, the last, if it is not given
-    trips = np.zeros((len(categories), len(zones) ** 2, len(period["modes"]) + 1))
+    mode = positions(period.modes.mode, given.mode)  # −1, the last, if it is not given
+    trips = np.zeros((len(categories), len(zones) ** 2, len(period.modes) + 1))
     trips[positions(categories, given.category), pair, mode] = factor * given.trips
     return Demand(flows.reshape(len(categories), -1), trips[..., -1].copy(), trips[..., :-1].copy())
 
@@ -40,8 +40,8 @@ def sector_costs(period: Period, disutility: Floats, money: Floats) -> SectorCos
 
 
 def _by_sector(period: Period, costs: Floats) -> Floats:
-    zones, links = period["zones"], period["category_sectors"]
-    total = np.zeros((len(period["sectors"]), len(zones), len(zones)))
+    zones, links = period.zones, period.category_sectors
+    total = np.zeros((len(period.sectors), len(zones), len(zones)))
     for i, category, sector in _carried(period):
         cost = costs[category].reshape(len(zones), len(zones))
         volume = links.volume_factor[i] * (links.time_factor[i] if links.habitual[i] else 1.0)
@@ -58,7 +58,7 @@ def _by_sector(period: Period, costs: Floats) -> Floats:
 
 def _carried(period: Period) -> Iterator[tuple[int, int, int]]:
     """Each row of the category sectors, with the positions of its category and its sector."""
-    links = period["category_sectors"]
-    categories = positions(period["categories"].category, links.category).tolist()
-    sectors = positions(period["sectors"].sector, links.sector).tolist()
+    links = period.category_sectors
+    categories = positions(period.categories.category, links.category).tolist()
+    sectors = positions(period.sectors.sector, links.sector).tolist()
     return zip(range(len(links)), categories, sectors, strict=True)

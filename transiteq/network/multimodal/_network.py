@@ -16,13 +16,13 @@ import numpy as np
 import pandas as pd
 
 from ..._types import Bools, Floats, Ints
+from ...scenario.region import _tables as tables
 from ...scenario.region._periods import Period
 from ...scenario.region._rows import Rows, label, named, positions
 from ...scenario.region._settings import RegionSettings
-from ...scenario.region._tables import KINDS
 from .._ragged import owners, pointers, take
 
-PRIVATE, PUBLIC, ROUTES, WALK = range(len(KINDS))
+PRIVATE, PUBLIC, ROUTES, WALK = range(len(tables.KINDS))
 LONGEST_WAIT = 1e4
 """Hours. The strict wait and the queue's series stop here: whoever still boards has no choice."""
 
@@ -36,17 +36,39 @@ class TravelTimes:
     wait: Floats  # of each leg, for those who board it
 
 
+class Links(tables.Links, tables.LinkTypes):
+    free_speed: Floats
+    tail: Ints
+    head: Ints
+    origin: Ints  # the zone that it leaves, or −1
+    destination: Ints
+
+
+class Legs(tables.LinkOperators):
+    link: Ints
+    route: Ints  # −1 for an operator without routes
+    stops: Bools
+
+
+class Moves(Rows):
+    target: Ints  # a leg, as is `source`, which is len(legs) + the zone where a path starts
+    boards: Bools
+    fare: Floats
+    delay: Floats
+
+
 @dataclass(frozen=True)
 class MultimodalNetwork:
-    zones: Rows
-    modes: Rows  # and `public`
-    operators: Rows  # `kind` is one of the four constants
-    routes: Rows
-    administrators: Rows
-    categories: Rows
-    links: Rows  # with their type's columns, `free_speed`, and the zones `origin`, `destination`
-    legs: Rows  # `link`, `operator`, `route` (−1: none), `stops`, and link_operators' columns
-    moves: Rows  # `source` (len(legs) + zone at a start), `target`, `boards`, `fare`, `delay`
+    zones: tables.Zones
+    modes: tables.Modes
+    public: Bools  # of each mode
+    operators: tables.Operators  # `kind` is one of the four constants
+    routes: tables.Routes
+    administrators: tables.Administrators
+    categories: tables.Categories
+    links: Links
+    legs: Legs
+    moves: Moves
     allowed: Bools  # [category, mode]
     penalty: Floats  # [category, operator], as are the next two
     fare_factor: Floats
@@ -70,8 +92,8 @@ class MultimodalNetwork:
 
 def build_network(period: Period, settings: RegionSettings) -> MultimodalNetwork:
     """The arrays of a period whose transport tables have passed their checks."""
-    operators, routes = _operators(period["operators"], period["modes"], settings), period["routes"]
-    modes, categories = period["modes"], named(period["categories"], "category")
+    operators, routes = _operators(period, settings), period.routes
+    modes, categories = period.modes, named(period.categories, "category")
     public = np.isin(np.arange(len(modes)), operators.mode[operators.kind != PRIVATE])
     routes = named(
         routes,
@@ -82,23 +104,24 @@ def build_network(period: Period, settings: RegionSettings) -> MultimodalNetwork
     links = _links(period)
     legs = _legs(period, links, operators, routes)
 
-    listed, allowed = period["category_modes"], np.ones((len(categories), len(modes)), bool)
+    listed, allowed = period.category_modes, np.ones((len(categories), len(modes)), bool)
     rows = positions(categories.id, listed.category)
     allowed[rows] = False
     allowed[rows, positions(modes.mode, listed.mode)] = True
 
-    tastes, factors = period["category_operators"], {}
+    tastes, factors = period.category_operators, {}
     at = positions(categories.id, tastes.category), positions(operators.id, tastes.operator)
     for name, default in (("penalty", 1.0), ("fare_factor", 1.0), ("constant", 0.0)):
         factors[name] = np.full((len(categories), len(operators)), default)
         factors[name][at] = tastes[name]
 
     return MultimodalNetwork(
-        zones=named(period["zones"], "zone"),
-        modes=named(modes, "mode", public=public),
+        zones=named(period.zones, "zone"),
+        modes=named(modes, "mode"),
+        public=public,
         operators=operators,
         routes=routes,
-        administrators=named(period["administrators"], "administrator"),
+        administrators=named(period.administrators, "administrator"),
         categories=categories,
         links=links,
         legs=legs,
@@ -109,8 +132,9 @@ def build_network(period: Period, settings: RegionSettings) -> MultimodalNetwork
     )
 
 
-def _operators(rows: Rows, modes: Rows, settings: RegionSettings) -> Rows:
-    kind = positions(KINDS, rows.kind)
+def _operators(period: Period, settings: RegionSettings) -> tables.Operators:
+    rows, modes = period.operators, period.modes
+    kind = positions(tables.KINDS, rows.kind)
     factor = np.where(np.isin(kind, (PUBLIC, ROUTES)), settings.fare_factor, 1.0)
     fares = ("boarding_fare", "fare_per_hour", "fare_per_length")
     return named(
@@ -124,29 +148,25 @@ def _operators(rows: Rows, modes: Rows, settings: RegionSettings) -> Rows:
     )
 
 
-def _links(period: Period) -> Rows:
-    links, types, uses = period["links"], period["link_types"], period["link_operators"]
+def _links(period: Period) -> Links:
+    links, types, uses = period.links, period.link_types, period.link_operators
     fastest = np.zeros(len(types))
     np.maximum.at(fastest, positions(types.link_type, uses.link_type), uses.speed)
-    kind, zones = positions(types.link_type, links.link_type), period["zones"].zone
+    kind, zones = positions(types.link_type, links.link_type), period.zones.zone
     nodes = pd.factorize(np.append(links.from_node, links.to_node))[0]
-    owner = positions(period["administrators"].administrator, types.administrator)
-    return (
-        types.assign(administrator=owner, free_speed=fastest)
-        .take(kind)
-        .assign(
-            **vars(links),
-            tail=nodes[: len(links)],
-            head=nodes[len(links) :],
-            origin=positions(zones, links.from_node),
-            destination=positions(zones, links.to_node),
-        )
+    owner = positions(period.administrators.administrator, types.administrator)
+    return Links(
+        **vars(types.assign(administrator=owner, free_speed=fastest).take(kind)) | vars(links),
+        tail=nodes[: len(links)],
+        head=nodes[len(links) :],
+        origin=positions(zones, links.from_node),
+        destination=positions(zones, links.to_node),
     )
 
 
-def _legs(period: Period, links: Rows, operators: Rows, routes: Rows) -> Rows:
+def _legs(period: Period, links: Links, operators: tables.Operators, routes: tables.Routes) -> Legs:
     """In the order of the links; on each, the routes and then the operators that have none."""
-    along, uses, types = period["route_links"], period["link_operators"], period["link_types"]
+    along, uses, types = period.route_links, period.link_operators, period.link_types
     row = np.full((len(types), len(operators)), -1)
     at = positions(types.link_type, uses.link_type), positions(operators.id, uses.operator)
     row[at] = np.where(uses.speed > 0, np.arange(len(uses)), -1)
@@ -154,17 +174,17 @@ def _legs(period: Period, links: Rows, operators: Rows, routes: Rows) -> Rows:
     link, operator = np.nonzero((row >= 0) & (operators.kind != ROUTES))
     route = positions(routes.id, along.route)
     ends = links.keys("from_node", "to_node")
-    own = Rows(
+    own = Legs(
         link=np.append(positions(ends, along.keys("from_node", "to_node")), link),
         operator=np.append(routes.operator[route], operator),
         route=np.append(route, np.full(len(link), -1)),
         stops=np.append(along.stops, np.ones(len(link), bool)),
     )
-    legs = uses.take(row[own.link, own.operator]).assign(**vars(own))
+    legs = Legs(**vars(uses.take(row[own.link, own.operator])) | vars(own))
     return legs.take(np.lexsort((legs.operator, legs.route, legs.route < 0, legs.link)))
 
 
-def _moves(period: Period, links: Rows, legs: Rows, operators: Rows) -> Rows:
+def _moves(period: Period, links: Links, legs: Legs, operators: tables.Operators) -> Moves:
     """Every move within a mode, in the order of its target. None turns back or crosses a zone."""
     tail, head = links.tail[legs.link], links.head[legs.link]
     nodes = int(max(links.tail.max(), links.head.max())) + 1
@@ -173,11 +193,11 @@ def _moves(period: Period, links: Rows, legs: Rows, operators: Rows) -> Rows:
     mode, origin = operators.mode[legs.operator], links.origin[legs.link]
     keep = (mode[source] == mode[target]) & (tail[source] != head[target]) & (origin[target] < 0)
     source, target = source[keep], target[keep]
-    banned, delay = _turns(period["turns"], links, legs.link[source], legs.link[target])
+    banned, delay = _turns(period.turns, links, legs.link[source], legs.link[target])
 
-    transfers, fares = period["transfers"], np.tile(operators.boarding_fare, (len(operators), 1))
+    transfers, fares = period.transfers, np.tile(operators.boarding_fare, (len(operators), 1))
     left, entered = (positions(operators.id, transfers[f"{e}_operator"]) for e in ("from", "to"))
-    paid = transfers.fare * operators.fare_factor[entered]
+    paid = transfers.fare * operators["fare_factor"][entered]
     fares[left, entered] = np.where(transfers.forbidden, np.inf, paid)
     to_start = np.where(np.isinf(fares.diagonal()), operators.boarding_fare, fares.diagonal())
 
@@ -188,7 +208,7 @@ def _moves(period: Period, links: Rows, legs: Rows, operators: Rows) -> Rows:
     fare[banned & (operators.kind[entered] <= PUBLIC)] = np.inf
 
     first = np.flatnonzero(origin >= 0)
-    moves = Rows(
+    moves = Moves(
         source=np.append(source, len(legs) + origin[first]),
         target=np.append(target, first),
         boards=np.append(boards, np.ones(len(first), bool)),
@@ -199,7 +219,7 @@ def _moves(period: Period, links: Rows, legs: Rows, operators: Rows) -> Rows:
     return moves.take(np.argsort(moves.target, kind="stable"))
 
 
-def _turns(turns: Rows, links: Rows, left: Ints, entered: Ints) -> tuple[Bools, Floats]:
+def _turns(turns: tables.Turns, links: Links, left: Ints, entered: Ints) -> tuple[Bools, Floats]:
     """Whether each turn from a link to the next is banned, and its delay."""
     ends = links.keys("from_node", "to_node")
     before = positions(ends, turns.keys("from_node", "via_node"))

@@ -10,36 +10,37 @@ from ..._errors import InputError
 from ..._types import Bools, Floats
 from ...scenario.region._checks import transportable
 from ...scenario.region._periods import Period
-from ...scenario.region._rows import Rows, label, named, positions
+from ...scenario.region._rows import label, named, positions
 from ...scenario.region._settings import RegionSettings
+from ...scenario.region._tables import Sectors, Substitutes, Zones
 from ._increments import grown
-from ._market import Given, LandUse, Market, SectorCosts
+from ._market import Given, LandUse, Market, SectorCosts, Uses
 
 ROUNDING = 1e-5
 """Observations that demand fixes are rescaled to it, if they miss it by less than this share."""
 
 
 def given_costs(period: Period) -> SectorCosts:
-    rows, zones = period["costs"], period["zones"].zone
+    rows, zones = period.costs, period.zones.zone
     at = (
-        positions(period["sectors"].sector, rows.sector),
+        positions(period.sectors.sector, rows.sector),
         positions(zones, rows.consumer_zone),
         positions(zones, rows.producer_zone),
     )
-    costs = np.full((2, len(period["sectors"]), len(zones), len(zones)), np.inf)
+    costs = np.full((2, len(period.sectors), len(zones), len(zones)), np.inf)
     costs[0][at], costs[1][at] = rows.disutility, rows.money
     return SectorCosts(*costs)
 
 
 def calibration(period: Period, costs: SectorCosts, settings: RegionSettings) -> Market:
     def cells(name: str, missing: float = 0.0, table: str = "activities") -> Floats:
-        rows, sectors, zones = period[table], period["sectors"].sector, period["zones"].zone
+        rows, sectors, zones = period[table], period.sectors.sector, period.zones.zone
         values = np.full((len(sectors), len(zones)), missing)
-        values[positions(sectors, rows.sector), positions(zones, rows.zone)] = rows[name]
+        values[positions(sectors, rows["sector"]), positions(zones, rows["zone"])] = rows[name]
         return values
 
     limit = cells("max", np.inf)
-    limit[np.isinf(limit) & period["zones"].external] = 0.0  # no imports
+    limit[np.isinf(limit) & period.zones.external] = 0.0  # no imports
     names = ("exogenous", "exogenous_demand", "min", "attractor", "value_added")
     given = Given(max=limit, **{name: cells(name) for name in names})
     induced, shadow = cells("induced"), cells("shadow_price", np.nan, "shadow_prices")
@@ -47,7 +48,7 @@ def calibration(period: Period, costs: SectorCosts, settings: RegionSettings) ->
     calibrated = np.isnan(shadow)
     observed = calibrated & (induced > 0)
     # An observation overrides the limits, which act from the first forecast on.
-    lifted = replace(given, max=np.where(observed & ~period["zones"].external, np.inf, limit))
+    lifted = replace(given, max=np.where(observed & ~period.zones.external, np.inf, limit))
     market = _market(period, lifted, given.exogenous + induced, costs, start, settings)
     market = replace(market, given=given, base=True, calibrated=calibrated, observed=observed)
     return _pinned(market)
@@ -68,7 +69,7 @@ def _market(
     start: LandUse,
     settings: RegionSettings,
 ) -> Market:
-    sectors, zones = named(period["sectors"], "sector"), named(period["zones"], "zone")
+    sectors, zones = named(period.sectors, "sector"), named(period.zones, "zone")
     inputs, groups = _inputs(period)
     demanded = np.isin(np.arange(len(sectors)), inputs.input) | given.exogenous_demand.any(axis=1)
     moves = transportable(period) | (demanded & (sectors.dispersion > 0))
@@ -99,13 +100,13 @@ def _market(
     )
 
 
-def _inputs(period: Period) -> tuple[Rows, Rows]:
-    rows, rivals, ids = period["inputs"], period["substitutes"], period["sectors"].sector
+def _inputs(period: Period) -> tuple[Uses, Substitutes]:
+    rows, rivals, ids = period.inputs, period.substitutes, period.sectors.sector
     keys = rivals.keys("consumer", "group")
     distinct = list(dict.fromkeys(keys))
     rival = positions(rivals.keys("consumer", "input"), rows.keys("consumer", "input"))
     most = np.maximum(rows.max, rows.min)
-    inputs = Rows(
+    inputs = Uses(
         consumer=positions(ids, rows.consumer),
         input=positions(ids, rows.input),
         min=np.where(rows.elasticity > 0, rows.min, most),
@@ -117,9 +118,11 @@ def _inputs(period: Period) -> tuple[Rows, Rows]:
     return inputs, rivals.take(positions(keys, distinct))
 
 
-def _attraction(period: Period, sectors: Rows, zones: Rows, given: Given, size: Floats) -> Floats:
+def _attraction(
+    period: Period, sectors: Sectors, zones: Zones, given: Given, size: Floats
+) -> Floats:
     """A = W·(Σ b·size)^α; just W for a sector that lists no attractors."""
-    rows, weights = period["attractors"], np.zeros((len(sectors), len(sectors)))
+    rows, weights = period.attractors, np.zeros((len(sectors), len(sectors)))
     sector = positions(sectors.id, rows.sector)
     weights[sector, positions(sectors.id, rows.attracting)] = rows.weight
     pull = np.where(weights.any(axis=1, keepdims=True), weights @ size, 1.0)

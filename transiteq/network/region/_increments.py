@@ -31,7 +31,7 @@ def grown(
 
 
 def _sector(period: Period, ids: np.ndarray) -> Ints:
-    return positions(period["sectors"].sector, ids)
+    return positions(period.sectors.sector, ids)
 
 
 def _added(given: Given, changes: dict[str, Floats]) -> Given:
@@ -40,7 +40,7 @@ def _added(given: Given, changes: dict[str, Floats]) -> Given:
 
 
 def _shares(period: Period, weights: Floats, rows: Rows, i: int, remedy: str) -> Floats:
-    weights = np.where(period["zones"].external, 0.0, weights)
+    weights = np.where(period.zones.external, 0.0, weights)
     if not (np.isfinite(weights).all() and weights.min() >= 0 and weights.sum() > 0):
         message = (
             "cannot be shared among the zones, whose weights must be finite, not negative and not "
@@ -53,7 +53,7 @@ def _shares(period: Period, weights: Floats, rows: Rows, i: int, remedy: str) ->
 def _allocated(
     period: Period, before: Given, last: LandUse, costs: SectorCosts, factor: float
 ) -> Given:
-    rules, terms = period["allocations"], period["allocation_terms"]
+    rules, terms = period.allocations, period.allocation_terms
     total, limit = before.exogenous + last.induced, np.minimum(before.max, _UNLIMITED)
     variables = {
         **vars(before),
@@ -86,7 +86,7 @@ def _allocated(
             else:
                 weights = rules.constant[i] + x @ own.parameter
             if rules.form[i] == "exponential":
-                weights = np.exp(weights - weights[~period["zones"].external].max())
+                weights = np.exp(weights - weights[~period.zones.external].max())
             weights = np.where(before.attractor[n] > 0, before.attractor[n] * weights, 0.0)
         shares = _shares(period, weights, rules, i, "Change the allocation's terms.")
         changes[rules.variable[i]][n] += factor * rules.amount[i] * shares
@@ -94,7 +94,7 @@ def _allocated(
 
 
 def _with_zonal(period: Period, before: Given, factor: float) -> Given:
-    rows, zones = period["increments"], period["zones"]
+    rows, zones = period.increments, period.zones
     sector, zone = _sector(period, rows.sector), positions(zones.zone, rows.zone)
     changes, limit = {}, before.max.copy()
     for name, values in vars(before).items():
@@ -113,7 +113,7 @@ def _with_zonal(period: Period, before: Given, factor: float) -> Given:
 def _with_shared(
     period: Period, before: Given, size: Floats, price: Floats, factor: float
 ) -> Given:
-    rows, pulls = period["increments"], period["growth_attractors"]
+    rows, pulls = period.increments, period.growth_attractors
     spare = np.minimum(before.max, _UNLIMITED) - size
     changes = {name: np.zeros_like(size) for name in CHANGEABLE}
     for i in np.flatnonzero(rows.zone == "").tolist():

@@ -13,7 +13,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._types import Bools, Floats, Ints
-from ...scenario.region._rows import Rows, label
+from ...scenario.region._rows import label
+from ...scenario.region._tables import Inputs, Sectors, Substitutes, Zones
 
 _NEARLY_FREE = 1e-3  # of the usual outlay
 
@@ -46,12 +47,17 @@ class LandUse:
     shadow_price: Floats
 
 
+class Uses(Inputs):
+    group: Ints  # −1 where nothing substitutes
+    penalty: Floats
+
+
 @dataclass(frozen=True)
 class Market:
-    sectors: Rows
-    zones: Rows
-    inputs: Rows  # `consumer` and `input` are positions; `group` is −1 where nothing substitutes
-    groups: Rows  # `dispersion` and `scale`
+    sectors: Sectors
+    zones: Zones
+    inputs: Uses  # `consumer` and `input` are positions
+    groups: Substitutes  # a row of each group
     moving: Ints  # the transportable sectors, in the order of the next three arrays
     attraction: Floats  # A, by [moving sector, zone]
     disutility: Floats  # [moving sector, consumer, producer]; infinite where it is no option

@@ -13,6 +13,7 @@ from matplotlib.lines import Line2D
 
 from ..._errors import InputError, unknown
 from ..._progress import warn
+from ...results._record import Record
 from ...results._result import Result
 from ...results.region._periods import across
 from ...results.region._view import MODEL, by_mode
@@ -147,7 +148,7 @@ def measured(solved: Mapping[str, Result], measure: str) -> pd.DataFrame:
     return table[table.fillna(0.0).any(axis=1)]
 
 
-def _fullest(result: Any) -> pd.DataFrame:
+def _fullest(result: Record) -> pd.DataFrame:
     routes = result._tables["routes"].groupby(["operator", "operator_name"], as_index=False)
     return routes["max_occupancy"].max()
 

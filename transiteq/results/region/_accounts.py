@@ -43,7 +43,7 @@ def transport_totals(found: Assigned, tables: dict[str, pd.DataFrame]) -> dict[s
         **categories[["trips", "suppressed", "unassigned"]].sum(),
         **users[["distance", "travel_hours", "waiting_hours", "money"]].sum(),
         "disutility": felt / (trips or 1),
-        "public_share": found.made.by_mode[..., found.network.modes.public].sum() / (trips or 1),
+        "public_share": found.made.by_mode[..., found.network.public].sum() / (trips or 1),
         "max_occupancy": legs["occupancy"].fillna(0.0).max(),
         "max_saturation": links["saturation"].fillna(0.0).max(),
     }

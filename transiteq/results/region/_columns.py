@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..._types import Ints
+from ..._types import Floats, Ints
 from ...scenario.region._rows import Rows
 
 Keys = Mapping[str, tuple[Rows, Ints]]
@@ -27,6 +27,6 @@ def frame(keys: Keys, names: tuple[str, ...] | None = None, **values: Any) -> pd
     return pd.DataFrame(ids | values | named, copy=False)
 
 
-def ratio(amount: Any, among: Any) -> Any:
+def ratio(amount: Floats, among: Floats | float) -> Floats:
     """Blank where there is nothing to divide by."""
     return amount / np.where(among > 0, among, np.nan)

@@ -63,7 +63,7 @@ def land_use_tables(
 
 def costs_table(period: Period, costs: SectorCosts) -> pd.DataFrame:
     """With the columns of a region's table of costs."""
-    sectors, zones = named(period["sectors"], "sector"), named(period["zones"], "zone")
+    sectors, zones = named(period.sectors, "sector"), named(period.zones, "zone")
     moves = np.broadcast_to(transportable(period)[:, None, None], costs.money.shape)
     sector, consumer, producer = at = np.nonzero(moves)
     keys = {"consumer_zone": (zones, consumer), "producer_zone": (zones, producer)}
@@ -72,6 +72,6 @@ def costs_table(period: Period, costs: SectorCosts) -> pd.DataFrame:
 
 
 def zones_table(period: Period) -> pd.DataFrame:
-    zones = named(period["zones"], "zone")
+    zones = named(period.zones, "zone")
     keys = {"zone": (zones, np.arange(len(zones)))}
     return frame(keys, external=zones.external, x=zones.x, y=zones.y)

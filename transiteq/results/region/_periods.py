@@ -102,7 +102,9 @@ _TRENDS = (
 )
 
 
-def across(solved: Solved, table: str | Callable[[Record], Any], key: str, column: str) -> Any:
+def across(
+    solved: Solved, table: str | Callable[[Record], pd.DataFrame], key: str, column: str
+) -> pd.DataFrame:
     """One column of a table, with a row for each name of ``key`` and a column for each result."""
     parts, names = {}, dict[str, str]()
     for title, result in solved.items():

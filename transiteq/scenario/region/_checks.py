@@ -15,22 +15,22 @@ from ._tables import CHANGEABLE
 def halves(period: Period, settings: RegionSettings) -> tuple[bool, bool]:
     """Whether the period solves its land use, and its transport."""
     return (
-        len(period["sectors"]) > 0 and settings.only != "transport",
-        len(period["links"]) > 0 and settings.only != "land-use",
+        len(period.sectors) > 0 and settings.only != "transport",
+        len(period.links) > 0 and settings.only != "land-use",
     )
 
 
 def transportable(period: Period) -> Bools:
     """Of each sector: it has a dispersion, and something consumes it."""
-    sectors, base, more = period["sectors"], period["activities"], period["increments"]
-    wanted = {*period["inputs"].input, *base.sector[base.exogenous_demand > 0]}
+    sectors, base, more = period.sectors, period.activities, period.increments
+    wanted = {*period.inputs.input, *base.sector[base.exogenous_demand > 0]}
     wanted |= {*more.sector[more.exogenous_demand > 0]}
     return (sectors.dispersion > 0) & (positions(wanted, sectors.sector) >= 0)
 
 
 def check_period(period: Period, settings: RegionSettings, problems: list[Problem]) -> None:
     land_use, transport = halves(period, settings)
-    if period["zones"].external.all():
+    if period.zones.external.all():
         problems.append(Problem("the region has no internal zone. List its zones.", "zones"))
     elif not (land_use or transport):
         needs = {"land-use": "sectors", "transport": "links"}.get(settings.only or "")
@@ -58,7 +58,7 @@ def _require_order(
 
 
 def _check_inputs(period: Period, problems: list[Problem]) -> None:
-    inputs, rivals = period["inputs"], period["substitutes"]
+    inputs, rivals = period.inputs, period.substitutes
     _require_order(inputs, "min", "max", problems, unset=True)
     rivals.flag(
         positions(inputs.keys("consumer", "input"), rivals.keys("consumer", "input")) < 0,
@@ -81,7 +81,7 @@ def _check_inputs(period: Period, problems: list[Problem]) -> None:
 
 
 def _check_activities(period: Period, problems: list[Problem]) -> None:
-    rows, zones, sectors = period["activities"], period["zones"], period["sectors"]
+    rows, zones, sectors = period.activities, period.zones, period.sectors
     if not len(rows):
         problems.append(sectors.problem(0, "the sectors have no activities. Give that table."))
     _require_order(rows, "min", "max", problems)
@@ -103,12 +103,10 @@ def _check_activities(period: Period, problems: list[Problem]) -> None:
 
 
 def _check_increments(period: Period, problems: list[Problem]) -> None:
-    rows, zones, terms = period["increments"], period["zones"], period["allocation_terms"]
+    rows, zones, terms = period.increments, period.zones, period.allocation_terms
     shared = np.any([np.nan_to_num(rows[name]) != 0 for name in CHANGEABLE], axis=0)
     rows.flag(
-        shared
-        & (rows.zone == "")
-        & (positions(period["growth_attractors"].sector, rows.sector) < 0),
+        shared & (rows.zone == "") & (positions(period.growth_attractors.sector, rows.sector) < 0),
         lambda i: (
             f"sector '{rows.sector[i]}' has no growth attractors, by which to share this among "
             "the zones. Give it some, or name a zone."
@@ -118,7 +116,7 @@ def _check_increments(period: Period, problems: list[Problem]) -> None:
     outside = positions(zones.zone[zones.external], rows.zone) >= 0
     message = "an external zone has no exogenous production. Change its imports by min and max."
     rows.flag(outside & (np.nan_to_num(rows.exogenous) != 0), lambda _: message, problems)
-    moving = period["sectors"].sector[transportable(period)]
+    moving = period.sectors.sector[transportable(period)]
     terms.flag(
         (terms.variable == "access") & (positions(moving, terms.sector) < 0),
         lambda i: f"sector '{terms.sector[i]}' does not move, so it has no access. Change it.",
@@ -127,8 +125,8 @@ def _check_increments(period: Period, problems: list[Problem]) -> None:
 
 
 def _check_costs(period: Period, transport: bool, problems: list[Problem]) -> None:
-    sectors, costs, zones = period["sectors"], period["costs"], period["zones"]
-    inside, links = set(zones.zone[~zones.external]), period["category_sectors"]
+    sectors, costs, zones = period.sectors, period.costs, period.zones
+    inside, links = set(zones.zone[~zones.external]), period.category_sectors
     carried = set(links.sector[links.volume_factor * (links.to_producer + links.to_consumer) > 0])
     for n in np.flatnonzero(transportable(period)).tolist():
         sector, own = sectors.sector[n], costs.take(costs.sector == sectors.sector[n])
@@ -156,8 +154,8 @@ def _check_costs(period: Period, transport: bool, problems: list[Problem]) -> No
 
 
 def _check_supply(period: Period, problems: list[Problem]) -> None:
-    routes, operators, types = period["routes"], period["operators"], period["link_types"]
-    modes = period["modes"]
+    routes, operators, types = period.routes, period.operators, period.link_types
+    modes = period.modes
     modes.flag(modes.max_paths % 1 != 0, lambda _: "max_paths must be a whole number.", problems)
     _require_order(routes, "min_frequency", "max_frequency", problems, unset=True)
     message = "the route has no frequency. Give min_frequency or max_frequency above 0."
@@ -177,8 +175,8 @@ def _check_supply(period: Period, problems: list[Problem]) -> None:
 
 
 def _check_network(period: Period, problems: list[Problem]) -> None:
-    links, along, uses = period["links"], period["route_links"], period["link_operators"]
-    turns, routes, ends = period["turns"], period["routes"], links.keys("from_node", "to_node")
+    links, along, uses = period.links, period.route_links, period.link_operators
+    turns, routes, ends = period.turns, period.routes, links.keys("from_node", "to_node")
     links.flag(links.from_node == links.to_node, lambda _: "ends where it starts.", problems)
     link = positions(ends, along.keys("from_node", "to_node"))
     along.flag(
@@ -202,7 +200,7 @@ def _check_network(period: Period, problems: list[Problem]) -> None:
         lambda i: f"no way leads from '{into[i][0]}' by '{out[i][0]}' to '{out[i][1]}'. Add them.",
         problems,
     )
-    if not set(period["zones"].zone) & set(links.from_node):
+    if not set(period.zones.zone) & set(links.from_node):
         message = "no link starts at a zone. A zone is the node that bears its id: connect those."
         problems.append(Problem(message, links.source[0]))
     if not allowed:
@@ -211,15 +209,11 @@ def _check_network(period: Period, problems: list[Problem]) -> None:
 
 
 def _check_demand(period: Period, land_use: bool, problems: list[Problem]) -> None:
-    categories, trips, listed = (
-        period["categories"],
-        period["given_trips"],
-        period["category_modes"],
-    )
+    categories, trips, listed = period.categories, period.given_trips, period.category_modes
     _require_order(categories, "min_rate", "max_rate", problems)
-    if not len(trips) and not (land_use and len(period["category_sectors"])):
+    if not len(trips) and not (land_use and len(period.category_sectors)):
         message = "nobody travels. Give given_trips (--trips FILE), or category_sectors."
-        problems.append(Problem(message, period["links"].source[0]))
+        problems.append(Problem(message, period.links.source[0]))
     barred = positions(listed.keys("category", "mode"), trips.keys("category", "mode")) < 0
     trips.flag(
         barred & (trips.mode != "") & (positions(listed.category, trips.category) >= 0),

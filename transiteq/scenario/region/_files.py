@@ -94,7 +94,7 @@ def names_a_region(source: Any) -> bool:
 def _warn_of_trips(region: Region, replaced: bool) -> None:
     period = next(iter(region._periods().values()))
     land_use, transport = halves(period, region.settings)
-    if replaced and land_use and transport and len(period["category_sectors"]):
+    if replaced and land_use and transport and len(period.category_sectors):
         warn("The given trips are added to those of land use. For them alone: --only transport.")
     elif not replaced and region.settings.only == "transport":
         warn("Without land use, only the region's given trips travel. Give others: --trips FILE.")

@@ -4,31 +4,28 @@ from __future__ import annotations
 
 import re
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 import numpy as np
 
 from ..._errors import Problem, suggest
 from ._rows import Rows, positions, stacked
 from ._schema import Id, Schema, Switch, is_blank
-from ._tables import EVERY, PERIODS, SCHEMAS
+from ._tables import EVERY, SCHEMAS, Tables
 
 BASE = "base"
 """The one period of a region that lists none."""
 _FOLDER = re.compile(r"\w([\w .+-]{0,62}\w)?")
 
 
-@dataclass(frozen=True)
-class Period:
-    """One period, with every table whole and its defaults filled in: ``period["zones"]``."""
+class Period(Tables):
+    """One period, with every table whole and its defaults filled in: ``period.zones``."""
 
-    id: str
-    name: str
-    previous: str | None  # None in a base period, which is calibrated
-    tables: Mapping[str, Rows]
+    def __init__(self, id: str, name: str, previous: str | None, tables: Mapping[str, Rows]):
+        self.id, self.name, self.previous = id, name, previous  # a base period has no previous
+        vars(self).update(tables)
 
     def __getitem__(self, table: str) -> Rows:
-        return self.tables[table]
+        return vars(self)[table]
 
 
 def build_periods(changes: Mapping[str, Rows], problems: list[Problem]) -> dict[str, Period]:
@@ -44,7 +41,7 @@ def build_periods(changes: Mapping[str, Rows], problems: list[Problem]) -> dict[
         raw[code], before = dict(raw[previous]), periods.get(previous)
         tables = {}
         for name, schema in SCHEMAS.items():
-            own = changes[name].take(changes[name].period == code)
+            own = changes[name].take(changes[name]["period"] == code)
             if before and schema.inherited and not len(own):
                 tables[name] = before[name]
                 continue
@@ -67,7 +64,7 @@ def merged(rows: Rows, changes: Rows, schema: Schema) -> Rows:
     for name, values in vars(changes).items():
         given = (at >= 0) & ~is_blank(values)
         arrays[name][at[given]] = values[given]
-    return stacked([Rows(**arrays), changes.take(at < 0)])
+    return stacked([rows.assign(**arrays), changes.take(at < 0)])
 
 
 def changes_between(before: Rows | None, after: Rows, schema: Schema, period: str) -> Rows:
@@ -117,14 +114,14 @@ def _explicit(rows: Rows, schema: Schema) -> Rows:
 
 def _listed(rows: Rows, problems: list[Problem]) -> list[tuple[str, str, str]]:
     flag_repeats(
-        rows.assign(period=np.array([p.lower() for p in rows.period])), ["period"], problems
+        rows.assign(period=np.array([p.lower() for p in rows["period"]])), ["period"], problems
     )
-    listed = rows.keys(*PERIODS.columns)
+    listed = rows.keys(*EVERY["periods"].columns)
     for i, (code, _, previous) in enumerate(listed):
         if not _FOLDER.fullmatch(code) or code.lower().endswith((".json", ".html", ".csv")):
             message = f"period '{code}' cannot name a folder. Use letters, digits and hyphens."
             problems.append(rows.problem(i, message))
-        if previous and previous not in rows.period[:i]:
+        if previous and previous not in rows["period"][:i]:
             message = f"previous is '{previous}'; it must be a period listed above, or blank."
             problems.append(rows.problem(i, message))
     return listed or [(BASE, "", "")]
@@ -137,10 +134,12 @@ def _check_changes(
     flag_unknown(rows, "period", "periods", codes, found)
     if schema.keys:
         flag_repeats(rows, [*schema.keys, "period"], found)
-    later = positions((code for code, _, previous in listed if previous), rows.period) >= 0
+    later = positions((code for code, _, previous in listed if previous), rows["period"]) >= 0
     if not schema.inherited:
         message = "period must name a later period, since a base period has no increments."
-        rows.flag(~later & np.isin(rows.period, ["", *codes.period]), lambda _: message, found)
+        rows.flag(
+            ~later & np.isin(rows["period"], ["", *codes["period"]]), lambda _: message, found
+        )
     elif name in ("activities", "shadow_prices"):
         remedy = "Put changes in the increments" if name == "activities" else "Keep only its rows"
         message = f"the {name.replace('_', ' ')} describe a base period. {remedy}."
@@ -152,7 +151,7 @@ def _changed(
 ) -> Rows:
     if not len(changes):
         return rows
-    new, gone = np.ones(len(changes), bool), changes.remove > 0
+    new, gone = np.ones(len(changes), bool), changes["remove"] > 0
     if schema.keys and len(rows):
         new = positions(rows.keys(*schema.keys), changes.keys(*schema.keys)) < 0
     for column in schema.required:
@@ -163,7 +162,7 @@ def _changed(
         message = f"every period has the same {name}. Add or remove this one in the base period."
         changes.flag(new ^ gone, lambda _: message, problems)
     whole = merged(rows, changes, schema)
-    return whole.take(~(whole.remove > 0))
+    return whole.take(~(whole["remove"] > 0))
 
 
 def _check_references(period: Period, before: Period | None, problems: list[Problem]) -> None:

@@ -1,10 +1,11 @@
-"""The tables of a region."""
+"""The tables of a region. Each column is declared with its kind, and is an array once read."""
 
 from __future__ import annotations
 
 from math import inf, nan
 
-from ._schema import Column, Id, Number, Schema, Switch, Text
+from ._rows import Rows
+from ._schema import Id, Number, Schema, Switch, Text
 
 KINDS = ("private", "public", "routes", "walk")
 CHANGEABLE = ("exogenous", "exogenous_demand", "min", "max")
@@ -13,275 +14,195 @@ ATTRACTING = (*CHANGEABLE, "production", "price", "spare", "access")
 
 _ZERO, _ONE, _SIGNED = Number(0.0), Number(1.0), Number(0.0, low=-1e12)
 _CHANGE, _FACTOR = Number(nan, low=-1e12), Number(1.0, positive=True)
+_NO_SHARE, _FULL_SHARE = Number(0.0, high=1.0), Number(1.0, high=1.0)
 _SECTOR, _ZONE, _OPERATOR, _CATEGORY = map(Id, ("sectors", "zones", "operators", "categories"))
-_LINK = {"from_node": Id(), "to_node": Id()}
 
 
-def _share(default: float) -> Number:
-    return Number(default, high=1.0)
+class Periods(Rows):
+    period, name, previous = Id(), Text(), Id("periods", "")
 
 
-PERIODS = Schema(1, {"period": Id(), "name": Text(), "previous": Id("periods", "")})
+class Zones(Rows):
+    zone, name, external, intrazonal = Id(), Text(), Switch(), Number(0.5, high=1.0)
+    x = y = _CHANGE
 
-_ZONES: dict[str, Column] = {
-    "zone": Id(),
-    "name": Text(),
-    "external": Switch(),
-    "intrazonal": _share(0.5),
-    "x": _CHANGE,
-    "y": _CHANGE,
-}
 
-LAND_USE = {
-    "sectors": Schema(
-        1,
-        {
-            "sector": Id(),
-            "name": Text(),
-            "dispersion": _ZERO,
-            "price_weight": _ONE,
-            "scale": _share(0.0),
-            "attractor_power": Number(1.0, high=20),
-        },
-        closed=True,
-    ),
-    "inputs": Schema(
-        2,
-        {
-            "consumer": _SECTOR,
-            "input": _SECTOR,
-            "min": Number(),
-            "max": _ZERO,
-            "elasticity": _ZERO,
-        },
-    ),
-    "substitutes": Schema(
-        2,
-        {
-            "consumer": _SECTOR,
-            "input": _SECTOR,
-            "group": Text(),
-            "penalty": _FACTOR,
-            "dispersion": Number(),
-            "scale": _share(0.0),
-        },
-    ),
-    "activities": Schema(
-        2,
-        {
-            "sector": _SECTOR,
-            "zone": _ZONE,
-            "exogenous": _ZERO,
-            "induced": _ZERO,
-            "exogenous_demand": _ZERO,
-            "price": _ZERO,
-            "value_added": _ZERO,
-            "attractor": _ONE,
-            "min": _ZERO,
-            "max": Number(inf, high=inf),
-        },
-    ),
-    "shadow_prices": Schema(2, {"sector": _SECTOR, "zone": _ZONE, "shadow_price": _CHANGE}),
-    "attractors": Schema(2, {"sector": _SECTOR, "attracting": _SECTOR, "weight": Number(1, -1e12)}),
-    "growth_attractors": Schema(
-        2,
-        {
-            "sector": _SECTOR,
-            "attracting": _SECTOR,
-            "weight": _ONE,
-            "production": Number(1.0, low=-1e12),
-            "price": _SIGNED,
-            "spare": _SIGNED,
-        },
-    ),
-    "increments": Schema(
-        0,
-        {
-            "sector": _SECTOR,
-            "zone": Id("zones", ""),
-            **dict.fromkeys((*CHANGEABLE, "attractor", "value_added"), _CHANGE),
-        },
-        inherited=False,
-    ),
-    "allocations": Schema(
-        1,
-        {
-            "allocation": Id(),
-            "sector": _SECTOR,
-            "variable": Text(None, CHANGEABLE),
-            "amount": Number(low=-1e12),
-            "form": Text("linear", ("linear", "power", "exponential")),
-            "constant": _SIGNED,
-        },
-        inherited=False,
-    ),
-    "allocation_terms": Schema(
-        0,
-        {
-            "allocation": Id("allocations"),
-            "sector": _SECTOR,
-            "variable": Text(None, ATTRACTING),
-            "parameter": Number(low=-1e12),
-        },
-        inherited=False,
-    ),
-    "costs": Schema(
-        3,
-        {
-            "sector": _SECTOR,
-            "consumer_zone": _ZONE,
-            "producer_zone": _ZONE,
-            "disutility": Number(high=inf),
-            "money": Number(0.0, high=inf),
-        },
-    ),
-}
+class Sectors(Rows):
+    sector, name, dispersion, price_weight = Id(), Text(), _ZERO, _ONE
+    scale, attractor_power = _NO_SHARE, Number(1.0, high=20)
 
-TRANSPORT = {
-    "modes": Schema(
-        1,
-        {
-            "mode": Id(),
-            "name": Text(),
-            "max_paths": Number(4, low=1, high=100),
-            "overlap": Number(0.3, high=1000),
-            "constant": _SIGNED,
-        },
-    ),
-    "operators": Schema(
-        1,
-        {
-            "operator": Id(),
-            "name": Text(),
-            "mode": Id("modes"),
-            "kind": Text(None, KINDS),
-            "occupancy": _FACTOR,
-            "service_hours": _FACTOR,
-            "penalty": _FACTOR,
-            "min_wait": _ZERO,
-            "search_constant": _SIGNED,
-            **dict.fromkeys(("boarding_fare", "fare_per_hour", "fare_per_length"), _ZERO),
-            **dict.fromkeys(("cost_share", "fixed_cost", "cost_per_hour"), _ZERO),
-            **dict.fromkeys(("min_energy", "max_energy", "energy_slope", "energy_price"), _ZERO),
-            "empty_returns": Switch(),
-            "consolidation": _share(0.0),
-        },
-    ),
-    "routes": Schema(
-        1,
-        {
-            "route": Id(),
-            "name": Text(),
-            "operator": _OPERATOR,
-            "min_frequency": Number(),
-            "max_frequency": Number(0.0, high=inf),
-            "target_occupancy": Number(1.0, high=1.0, positive=True),
-            "fleet": Number(inf, high=inf, positive=True),
-            "scheduled": Switch(),
-        },
-    ),
-    "route_links": Schema(3, {"route": Id("routes"), **_LINK, "stops": Switch(True)}),
-    "administrators": Schema(1, {"administrator": Id(), "name": Text()}),
-    "link_types": Schema(
-        1,
-        {
-            "link_type": Id(),
-            "name": Text(),
-            "administrator": Id("administrators", ""),
-            "maintenance": _ZERO,
-            "speed_drop": Number(0.5, high=1.0, positive=True),
-            "max_drop": Number(0.9, high=1.0, positive=True),
-            "max_drop_at": Number(2.0, low=1.0),
-            "capacity_factor": _FACTOR,
-        },
-    ),
-    "link_operators": Schema(
-        2,
-        {
-            "link_type": Id("link_types"),
-            "operator": _OPERATOR,
-            "speed": Number(),
-            "equivalent_vehicles": _ONE,
-            **dict.fromkeys(("cost_per_length", "toll", "maintenance"), _ZERO),
-            "penalty": _FACTOR,
-            "overlap": Number(0.0, high=1000),
-        },
-    ),
-    "links": Schema(
-        2,
-        {
-            **_LINK,
-            "link_type": Id("link_types"),
-            "length": Number(positive=True),
-            "capacity": Number(inf, high=inf, positive=True),
-            "delay": _ZERO,
-        },
-    ),
-    "turns": Schema(
-        3,
-        {"from_node": Id(), "via_node": Id(), "to_node": Id(), "delay": _ZERO, "banned": Switch()},
-    ),
-    "transfers": Schema(
-        2,
-        {
-            "from_operator": _OPERATOR,
-            "to_operator": _OPERATOR,
-            "fare": _ZERO,
-            "forbidden": Switch(),
-        },
-    ),
-    "categories": Schema(
-        1,
-        {
-            "category": Id(),
-            "name": Text(),
-            "value_of_time": Number(),
-            "value_of_waiting": Number(),
-            "min_rate": _ONE,
-            "max_rate": _ONE,
-            "elasticity": _ZERO,
-            "car_availability": _share(1.0),
-            "mode_dispersion": Number(3.0),
-            "mode_scale": _share(1.0),
-            "path_dispersion": Number(5.0),
-            "path_scale": _share(1.0),
-        },
-    ),
-    "category_modes": Schema(2, {"category": _CATEGORY, "mode": Id("modes")}),
-    "category_operators": Schema(
-        2,
-        {
-            "category": _CATEGORY,
-            "operator": _OPERATOR,
-            "penalty": _FACTOR,
-            "fare_factor": _ONE,
-            "constant": _SIGNED,
-        },
-    ),
-    "category_sectors": Schema(
-        2,
-        {
-            "category": _CATEGORY,
-            "sector": _SECTOR,
-            "habitual": Switch(),
-            "time_factor": _FACTOR,
-            "volume_factor": _ONE,
-            "to_producer": _ONE,
-            "to_consumer": _ONE,
-        },
-    ),
-    "given_trips": Schema(
-        4,
-        {
-            "category": _CATEGORY,
-            "origin": _ZONE,
-            "destination": _ZONE,
-            "mode": Id("modes", ""),
-            "trips": Number(),
-        },
-    ),
-}
 
-SCHEMAS = {"zones": Schema(1, _ZONES, closed=True), **LAND_USE, **TRANSPORT}
-"""All but the periods, which have no period of their own."""
-EVERY = {"periods": PERIODS, **SCHEMAS}
+class Inputs(Rows):
+    consumer = input = _SECTOR
+    min = Number()
+    max = elasticity = _ZERO
+
+
+class Substitutes(Rows):
+    consumer = input = _SECTOR
+    group, penalty, dispersion, scale = Text(), _FACTOR, Number(), _NO_SHARE
+
+
+class Activities(Rows):
+    sector, zone = _SECTOR, _ZONE
+    exogenous = induced = exogenous_demand = price = value_added = _ZERO
+    attractor, min, max = _ONE, _ZERO, Number(inf, high=inf)
+
+
+class ShadowPrices(Rows):
+    sector, zone, shadow_price = _SECTOR, _ZONE, _CHANGE
+
+
+class Attractors(Rows):
+    sector = attracting = _SECTOR
+    weight = Number(1, -1e12)
+
+
+class GrowthAttractors(Rows):
+    sector = attracting = _SECTOR
+    weight, production = _ONE, Number(1.0, low=-1e12)
+    price = spare = _SIGNED
+
+
+class Increments(Rows):
+    sector, zone = _SECTOR, Id("zones", "")
+    exogenous = exogenous_demand = min = max = attractor = value_added = _CHANGE
+
+
+class Allocations(Rows):
+    allocation, sector, variable, amount = Id(), _SECTOR, Text(None, CHANGEABLE), Number(low=-1e12)
+    form, constant = Text("linear", ("linear", "power", "exponential")), _SIGNED
+
+
+class AllocationTerms(Rows):
+    allocation, sector = Id("allocations"), _SECTOR
+    variable, parameter = Text(None, ATTRACTING), Number(low=-1e12)
+
+
+class Costs(Rows):
+    sector, consumer_zone, producer_zone = _SECTOR, _ZONE, _ZONE
+    disutility, money = Number(high=inf), Number(0.0, high=inf)
+
+
+class Modes(Rows):
+    mode, name, max_paths = Id(), Text(), Number(4, low=1, high=100)
+    overlap, constant = Number(0.3, high=1000), _SIGNED
+
+
+class Operators(Rows):
+    operator, name, mode, kind = Id(), Text(), Id("modes"), Text(None, KINDS)
+    occupancy = service_hours = penalty = _FACTOR
+    min_wait, search_constant = _ZERO, _SIGNED
+    boarding_fare = fare_per_hour = fare_per_length = _ZERO
+    cost_share = fixed_cost = cost_per_hour = _ZERO
+    min_energy = max_energy = energy_slope = energy_price = _ZERO
+    empty_returns, consolidation = Switch(), _NO_SHARE
+
+
+class Routes(Rows):
+    route, name, operator = Id(), Text(), _OPERATOR
+    min_frequency, max_frequency = Number(), Number(0.0, high=inf)
+    target_occupancy = Number(1.0, high=1.0, positive=True)
+    fleet, scheduled = Number(inf, high=inf, positive=True), Switch()
+
+
+class RouteLinks(Rows):
+    route, from_node, to_node, stops = Id("routes"), Id(), Id(), Switch(True)
+
+
+class Administrators(Rows):
+    administrator, name = Id(), Text()
+
+
+class LinkTypes(Rows):
+    link_type, name, administrator, maintenance = Id(), Text(), Id("administrators", ""), _ZERO
+    speed_drop = Number(0.5, high=1.0, positive=True)
+    max_drop = Number(0.9, high=1.0, positive=True)
+    max_drop_at, capacity_factor = Number(2.0, low=1.0), _FACTOR
+
+
+class LinkOperators(Rows):
+    link_type, operator, speed, equivalent_vehicles = Id("link_types"), _OPERATOR, Number(), _ONE
+    cost_per_length = toll = maintenance = _ZERO
+    penalty, overlap = _FACTOR, Number(0.0, high=1000)
+
+
+class Links(Rows):
+    from_node, to_node, link_type, length = Id(), Id(), Id("link_types"), Number(positive=True)
+    capacity, delay = Number(inf, high=inf, positive=True), _ZERO
+
+
+class Turns(Rows):
+    from_node = via_node = to_node = Id()
+    delay, banned = _ZERO, Switch()
+
+
+class Transfers(Rows):
+    from_operator = to_operator = _OPERATOR
+    fare, forbidden = _ZERO, Switch()
+
+
+class Categories(Rows):
+    category, name = Id(), Text()
+    value_of_time = value_of_waiting = Number()
+    min_rate = max_rate = _ONE
+    elasticity, car_availability = _ZERO, _FULL_SHARE
+    mode_dispersion, mode_scale = Number(3.0), _FULL_SHARE
+    path_dispersion, path_scale = Number(5.0), _FULL_SHARE
+
+
+class CategoryModes(Rows):
+    category, mode = _CATEGORY, Id("modes")
+
+
+class CategoryOperators(Rows):
+    category, operator = _CATEGORY, _OPERATOR
+    penalty, fare_factor, constant = _FACTOR, _ONE, _SIGNED
+
+
+class CategorySectors(Rows):
+    category, sector, habitual, time_factor = _CATEGORY, _SECTOR, Switch(), _FACTOR
+    volume_factor = to_producer = to_consumer = _ONE
+
+
+class GivenTrips(Rows):
+    category, origin, destination, mode, trips = _CATEGORY, _ZONE, _ZONE, Id("modes", ""), Number()
+
+
+class Tables:
+    """All but the periods, each with the number of its first columns that identify a row."""
+
+    zones = Schema(Zones, 1, closed=True)
+    sectors = Schema(Sectors, 1, closed=True)
+    inputs = Schema(Inputs, 2)
+    substitutes = Schema(Substitutes, 2)
+    activities = Schema(Activities, 2)
+    shadow_prices = Schema(ShadowPrices, 2)
+    attractors = Schema(Attractors, 2)
+    growth_attractors = Schema(GrowthAttractors, 2)
+    increments = Schema(Increments, 0, inherited=False)
+    allocations = Schema(Allocations, 1, inherited=False)
+    allocation_terms = Schema(AllocationTerms, 0, inherited=False)
+    costs = Schema(Costs, 3)
+
+    modes = Schema(Modes, 1)
+    operators = Schema(Operators, 1)
+    routes = Schema(Routes, 1)
+    route_links = Schema(RouteLinks, 3)
+    administrators = Schema(Administrators, 1)
+    link_types = Schema(LinkTypes, 1)
+    link_operators = Schema(LinkOperators, 2)
+    links = Schema(Links, 2)
+    turns = Schema(Turns, 3)
+    transfers = Schema(Transfers, 2)
+    categories = Schema(Categories, 1)
+    category_modes = Schema(CategoryModes, 2)
+    category_operators = Schema(CategoryOperators, 2)
+    category_sectors = Schema(CategorySectors, 2)
+    given_trips = Schema(GivenTrips, 4)
+
+
+SCHEMAS = {name: schema for name, schema in vars(Tables).items() if isinstance(schema, Schema)}
+EVERY = {"periods": Schema(Periods, 1), **SCHEMAS}
+SUPPLY = list(SCHEMAS)[list(SCHEMAS).index("modes") : list(SCHEMAS).index("category_sectors")]
+"""The tables on which, with the zones, the network and its paths depend."""

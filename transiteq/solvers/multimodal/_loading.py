@@ -63,7 +63,7 @@ class Loader:
             costs[:, 0] += factor[self._operator] * self._boarding_fares
             load_category(
                 *(self._paths, self._tastes[c], network.settings.composite == "published"),
-                *(network.allowed[c], network.modes.public, network.modes.constant),
+                *(network.allowed[c], network.public, network.modes.constant),
                 *(costs, self._constants[c], demand.flows[c], self._back[c], demand.trips[c]),
                 *(demand.mode_trips[c], loads[c], returns[c]),
             )

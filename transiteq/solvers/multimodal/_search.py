@@ -49,15 +49,11 @@ def find_paths(network: MultimodalNetwork, service: TravelTimes) -> Paths:
             counts, sizes = np.empty(zones, np.int64), np.empty(zones * (most + 1), np.int64)
             room, filled = 64 * len(sizes), -1
             while filled < 0:
-                steps, overlaps, room = (
-                    np.empty(room, np.uint32),
-                    np.empty(room, np.uint8),
-                    4 * room,
-                )
+                steps, overlaps = np.empty(room, np.uint32), np.empty(room, np.uint8)
                 given: tuple[Any, ...] = graph.tail, graph.head, graph.in_ptr, end_ptr, ends
                 given += cost[0], surcharge, last, reach, origin, most
                 given += counts, sizes, steps, overlaps
-                filled = distinct_paths(*given)
+                filled, room = distinct_paths(*given), 4 * room
             parts.append((counts, sizes[: counts.sum()], steps[:filled], overlaps[:filled]))
         found[origin] = _by_destination(parts)
 

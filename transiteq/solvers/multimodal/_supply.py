@@ -18,12 +18,7 @@ class Supply:
 
     def __init__(self, network: MultimodalNetwork) -> None:
         self.network = network
-        links, legs, operators, moves = (
-            network.links,
-            network.legs,
-            network.operators,
-            network.moves,
-        )
+        links, legs, operators = network.links, network.legs, network.operators
         kind = operators.kind[legs.operator]
         self.hours = operators.service_hours[legs.operator]
         self.occupancy = operators.occupancy[legs.operator]
@@ -33,7 +28,7 @@ class Supply:
         self.min_wait = network.empty().wait
         self.random = follows  # where passengers come without regard to a timetable
         self.random[self.routed] = ~network.routes.scheduled[legs.route[self.routed]]
-        self.staying = np.flatnonzero(~moves.boards)
+        self.staying = np.flatnonzero(~network.moves.boards)
 
         self.roads = at = np.flatnonzero(np.isfinite(links.capacity) & (links.free_speed > 0))
         self.free_hours = links.length[at] / links.free_speed[at]

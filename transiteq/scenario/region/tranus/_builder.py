@@ -30,11 +30,8 @@ class Builder:
 
     def amend(self, name: str, records: Records, needed: str = "") -> None:
         """Fill in cells of rows that are defined. ``needed`` names a block that each must be in."""
-        rows, keys, table = (
-            rows_of(name, records, self.problems),
-            SCHEMAS[name].keys,
-            self.tables[name],
-        )
+        rows, keys = rows_of(name, records, self.problems), SCHEMAS[name].keys
+        table = self.tables[name]
         known = positions(table.keys(*keys), rows.keys(*keys)) >= 0
 
         def ids(of: Rows, i: int) -> str:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from ...._errors import InputError, Problem
 from ...._types import Texts
 from ...tables._sheets import reading, require_table_size
 from .._rows import Rows, stacked
-from .._tables import SCHEMAS
+from .._tables import SCHEMAS, Costs
 
 _SECTOR = np.dtype([("position", "<i4"), ("id", "<i4"), ("name", "S32"), ("moves", "u1")])
 
@@ -22,7 +22,7 @@ class _Stream:
     def __init__(self, raw: bytes) -> None:
         self._raw, self._at = raw, 0
 
-    def take(self, kind: Any, count: int) -> np.ndarray:
+    def take(self, kind: DTypeLike, count: int) -> np.ndarray:
         values = np.frombuffer(self._raw, kind, count, self._at)
         self._at += values.nbytes
         return values
@@ -67,7 +67,7 @@ def read_costs(path: Path, zones: Texts) -> Rows:
         return np.full(size * size, word, object)
 
     parts = [
-        Rows(
+        Costs(
             period=text(""),
             remove=np.full(size * size, np.nan),
             sector=text(sector),

@@ -37,12 +37,12 @@ def read_zones(file: BlockFile, into: Builder) -> None:
 
 def read_observations(file: BlockFile, into: Builder) -> None:
     zones = into.tables["zones"]
-    external = set(zones.zone[zones.external > 0])
+    external = set(zones["zone"][zones["external"] > 0])
 
     def cells(headings: int, outside: bool, *names: str) -> list[tuple[Row, dict]]:
         rows = file.rows(headings, 2 + len(names))
         for row in rows:
-            if row.id(1) in zones.zone and (row.id(1) in external) != outside:
+            if row.id(1) in zones["zone"] and (row.id(1) in external) != outside:
                 kind = "external" if outside else "internal"
                 raise row.error(
                     f"zone {row.id(1)} is not {kind}, as this block needs. Move the row."
@@ -58,7 +58,7 @@ def read_observations(file: BlockFile, into: Builder) -> None:
         limit["max"] = math.nan if limit["max"] > NO_LIMIT else limit["max"]
     into.put("activities", limits)
     rows = into.tables["activities"]
-    into.tables["activities"] = rows.assign(attractor=np.nan_to_num(rows.attractor))
+    into.tables["activities"] = rows.assign(attractor=np.nan_to_num(rows["attractor"]))
 
 
 def read_parameters(file: BlockFile, into: Builder) -> dict[str, float]:

@@ -111,8 +111,8 @@ def _read_scenario(
 def _costs(files: _Files, code: str, own: Builder, before: dict[str, Rows] | None) -> Rows:
     """A base scenario has its own cost file, and a later one has that of the scenario before."""
     if path := files.path("C1S", code):
-        return read_costs(path, own.tables["zones"].zone)
-    if before is None and (own.tables["sectors"].dispersion > 0).any():
+        return read_costs(path, own.tables["zones"]["zone"])
+    if before is None and (own.tables["sectors"]["dispersion"] > 0).any():
         remedy = "Land use alone needs this file of costs, or a table of them (--costs FILE)."
         raise InputError(files.missing("C1S", code, remedy))
     return (before or own.tables)["costs"]

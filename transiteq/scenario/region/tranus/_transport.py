@@ -6,6 +6,7 @@ import math
 from collections.abc import Sequence
 from typing import Any
 
+from ...._types import Texts
 from .._tables import KINDS
 from ._blocks import BlockFile, Records, Row
 from ._builder import Builder
@@ -22,7 +23,7 @@ def _read(file: BlockFile, headings: int, ids: Sequence[str], *numbers: str) -> 
     return _block(file.rows(headings, len(ids) + len(numbers)), ids, *numbers)
 
 
-def _for_all(rows: list[Row], ids: Sequence[str]) -> list[Row]:
+def _for_all(rows: list[Row], ids: Texts) -> list[Row]:
     """Spell out the rows whose id is 0, which stands for all."""
     return [
         Row(row.source, row.line, [each, *row.values[1:]])
@@ -159,7 +160,7 @@ def read_assignment(file: BlockFile, into: Builder) -> dict[str, float]:
         for row in rows
     ]
     into.amend("operators", zip(rows, operators, strict=True), "block 2.1 of the T1E file")
-    curves = _for_all(file.rows(3, 5), into.tables["link_types"].link_type)
+    curves = _for_all(file.rows(3, 5), into.tables["link_types"]["link_type"])
     curve = ("speed_drop", "max_drop", "max_drop_at", "capacity_factor")
     into.amend("link_types", _block(curves, ["link_type"], *curve), "block 2.2 of the T1E file")
     trips = (
@@ -187,7 +188,7 @@ def read_interface(file: BlockFile, into: Builder, land_use: bool) -> None:
     into.define("category_sectors", links if land_use else [])
     zones = into.tables["zones"]
     into.tables["zones"] = zones.assign(intrazonal=0.0 * zones.line)
-    into.amend("zones", _block(_for_all(file.rows(2, 2), zones.zone), ["zone"], "intrazonal"))
+    into.amend("zones", _block(_for_all(file.rows(2, 2), zones["zone"]), ["zone"], "intrazonal"))
     pair = ("category", "origin", "destination")
     for headings, ids in ((3, pair), (2, (*pair, "mode"))):
         rows, n = file.rows(headings, len(ids) + 2), len(ids)
