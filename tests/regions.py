@@ -1,7 +1,10 @@
 """Small regions whose answers can be worked out by hand, and helpers for all tests of regions."""
 
+import re
+import shutil
 import warnings
 from functools import cache
+from pathlib import Path
 
 import pandas as pd
 
@@ -99,3 +102,19 @@ def corridor(**changes):
         "given_trips": table("category origin destination trips", ("all", "a", "c", 40)),
     }
     return te.Region(pd.DataFrame({"zone": list("abc")}), **parts | changes)
+
+
+TRANUS = Path(__file__).parent / "tranus"
+
+
+def grid(folder, *edits):
+    """Write the made-up TRANUS project. An edit is a kind of file, a pattern and its new text."""
+    shutil.copytree(TRANUS / "grid", folder, dirs_exist_ok=True)
+    for path in list(folder.glob("20A/*")):
+        shutil.copy(path, folder / "25A" / path.name.replace("20A", "25A"))
+    for kind, old, new in edits:
+        for path in folder.rglob(f"*{kind}"):
+            text, found = re.subn(old, new, path.read_text(), flags=re.MULTILINE)
+            assert found, (path, old)
+            path.write_text(text)
+    return folder
