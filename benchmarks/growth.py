@@ -25,7 +25,7 @@ def measure(name: str, settings: dict) -> dict:
     row = {
         "routes": routes,
         "sections/route": network.routes.incidence.nnz / routes,
-        "search, s": network.route_seconds,
+        "search, s": network.sets.base.seconds,
     }
     for model in STRICT:
         run = _newton.solve(network, model, tol=1e-9)

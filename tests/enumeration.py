@@ -25,7 +25,7 @@ class Leg(NamedTuple):
 class Enumeration:
     def __init__(self, network):
         self.network, ids = network, network.stops.ids
-        sections, segments, chains = network.sections, network.segments, network.chains
+        sections, segments, chains = network.sections, network.segments, network.supply.chains
         self.rides, self.walks = {}, {}
         for s, (start, end) in enumerate(zip(sections.start, sections.end, strict=True)):
             own = np.flatnonzero((sections.section == s) & (sections.share > 0))

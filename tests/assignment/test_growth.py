@@ -12,7 +12,7 @@ import transiteq as te
 from tests.cases import BOARDING, EF, SF, STRICT, flows, scenario
 from tests.enumeration import Enumeration
 from tests.networks import random_scenario
-from transiteq.assignment._methods import ALL_MODELS
+from transiteq.assignment._methods import judge_of
 from transiteq.assignment._savings import savings_at
 from transiteq.solvers._solution import Solution
 
@@ -94,7 +94,7 @@ def section_costs(result):
     delays = result.segments.get("delay", 0 * result.segments["load"]).to_numpy()
     flows = result.routes["flow"].to_numpy()
     found = Solution(flows=flows, delays=delays, iterations=0, history={}, solve_seconds=0)
-    return ALL_MODELS[result.model].judge().service_of(result._network, result.model, found).cost
+    return judge_of(result.model).service_of(result._network, result.model, found).cost
 
 
 @given(st.integers(0, 10**6), st.sampled_from([*STRICT, "bpr-wait"]))

@@ -7,7 +7,7 @@ import pytest
 import transiteq as te
 from tests.cases import BOARDING, EF, SF, STRICT, flows, load_gap, scenario
 from tests.networks import random_scenario, with_classes
-from transiteq.assignment._methods import MODELS
+from transiteq._models import MODELS
 
 STRATEGIES = [model for model in MODELS if "strategies" in model]
 

@@ -43,4 +43,4 @@ def with_all_pairs(network: Network, judgement: Judgement) -> Judgement:
 def _ends(network: Network) -> Ints:
     """All zones or, where there are none, the stops that the demand names."""
     zones = np.flatnonzero(network.stops.is_zone)
-    return zones if len(zones) else network.trip_ends
+    return zones if len(zones) else network.supply.trip_ends

@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .._errors import InputError, Problem
+from .._models import ALL_MODELS, LOGIT_MODELS, model_of
 from .._progress import warn
 from .._types import Floats
 from ..certificates._certificate import Certificate, Condition, certify
@@ -24,14 +25,13 @@ from ..network.transit._matching import (
     with_listed_routes,
 )
 from ..network.transit._network import Network, network_of
-from ..network.transit._service import STRICT_MODELS
 from ..results._files import summary_in
 from ..results._result import Result
 from ..scenario.tables._tables import Table, find_table
 from ..scenario.transit._folder import ScenarioLike, as_scenario, dialect_of
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Solution
-from ._methods import ALL_MODELS, LOGIT_MODELS, find_method
+from ._methods import find_method, judge_of
 from ._options import checked_options
 from ._suspects import suspects
 
@@ -78,7 +78,7 @@ class Claim(NamedTuple):
     place: str
 
     def judged(self, network: Network, model: str, tol: float) -> tuple[Solution, Certificate]:
-        problems, strict = list[Problem](), model in STRICT_MODELS
+        problems, strict = list[Problem](), model_of(model).is_strict
         if self.segments is None and strict:
             raise InputError(
                 Problem(f"has no segments.csv ({', '.join(SEGMENT_KEY)}, delay).", self.place)
@@ -92,7 +92,7 @@ class Claim(NamedTuple):
         solution = Solution(
             flows=flows, delays=delays, iterations=0, history=history, solve_seconds=0.0
         )
-        judge: Any = ALL_MODELS[model].judge()
+        judge = judge_of(model)
         found = judge.conditions(model, network, flows, delays, loads) + multipliers
         if costs is not None:
             found += costs_as_stated(

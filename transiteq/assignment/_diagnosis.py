@@ -8,9 +8,10 @@ import numpy as np
 import pandas as pd
 
 from .._display import count, listing, number
+from .._models import model_of
 from .._types import Floats, Ints
 from ..network.transit._network import Network
-from ..network.transit._service import STORE_AND_FORWARD, unit_delay
+from ..network.transit._service import unit_delay
 from ..results._record import NO_SOLUTION
 from ..solvers.strict._existence import Impossibility
 
@@ -61,7 +62,7 @@ def _explain(model: str, network: Network, proof: Impossibility, tight: Ints, sh
         )
     else:
         sentences.append(f"At least {left} cannot be carried, however riders choose their routes.")
-        if model != STORE_AND_FORWARD:
+        if not model_of(model).queues_on_board:
             sentences.append(
                 f"Some riders can never board at or before {_stops(network, tight)}, where "
                 "vehicles are full."
@@ -89,7 +90,7 @@ def _scope(network: Network, proof: Impossibility) -> str:
 def runaway_hint(model: str, network: Network, segments: pd.DataFrame) -> dict[str, Any]:
     """Where there is no proof: the stops at which a failed run's delays made no room."""
     delays, occupancy = segments["delay"].to_numpy(), segments["occupancy"].to_numpy()
-    if model == STORE_AND_FORWARD:
+    if model_of(model).queues_on_board:
         return {}
     z = unit_delay(model, network, delays)
     stuck = _largest_first(np.where(z > 20, occupancy - 1, 0), 1e-6)

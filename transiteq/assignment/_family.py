@@ -11,7 +11,7 @@ from .._progress import report, warn, within
 from ..results._record import NO_SOLUTION
 from ..results._result import Result
 from ..results._view import missing_route_notes, unassigned_notes
-from ._methods import ALL_MODELS, Method, find_method
+from ._methods import Method, find_method, judge_of
 from ._options import checked_options, options_for
 from .judges._judgement import Judgement
 
@@ -65,7 +65,7 @@ def attempt(network: Any, method: Method, options: Mapping[str, Any]) -> tuple[A
 
 def judged(network: Any, method: Method, run: Any, tol: float) -> Judgement:
     report("Checking the result")
-    return ALL_MODELS[method.model].judge().judge(network, method.model, run, tol)
+    return judge_of(method.model).judge(network, method.model, run, tol)
 
 
 def chosen_methods(

@@ -4,20 +4,20 @@ from __future__ import annotations
 
 import time
 from collections.abc import Iterable
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from functools import partial
-from typing import Any
+from typing import Any, NamedTuple
+from weakref import WeakKeyDictionary
 
+from .._models import Payers, model_of
 from .._progress import within
 from .._types import Ints
 from ..network.routes._search import NO_ROUTES, Found
-from ..network.transit._crowding import LOGIT
 from ..network.transit._network import Network, network_of
-from ..network.transit._service import STRICT_MODELS
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run, Solution
 from ..solvers.strict._existence import Impossibility, prove_none_exists
-from ._methods import ALL_MODELS, MODELS, find_method
+from ._methods import find_method, judge_of
 from ._savings import Savings, routes_with_room, savings_at
 
 _MOST_ROUNDS = 1_000
@@ -25,11 +25,20 @@ _MOST_FAILURES = 5  # rounds that may take their costs from a run that did not c
 _TRIAL_STEPS = 80
 _TRIAL_WORK = 6_000_000  # steps × routes: on a city, looking for a proof is the quicker test
 _LARGE = 150_000  # routes, past which early rounds are rough, and none is repeated from cold
-_ROUGH = 2e-2  # the tolerance of those rounds
-_ROUGH_STEPS = 15
 _FEW = 0.02  # of the routes added so far: a round that adds fewer is the last rough one
-_LONG = 8  # rounds, after which rough rounds follow up the pairs that last gained a route
-_FOLLOW_UP, _SURVEY = 1e-3, 1e-6  # the tolerance of those, and of the next search for all pairs
+_LONG = 8  # rounds, after which follow-ups and surveys take turns
+
+
+class Stage(NamedTuple):
+    """How closely a round solves its model, and for which pairs it searches."""
+
+    tol: float | None = None  # None is the solver's own
+    steps: int | None = None  # of a warm run, as the next routes would undo any further ones
+    all_pairs: bool = True  # or only those that last gained a route
+
+
+_EXACT, _SURVEY = Stage(), Stage(1e-6)
+_ROUGH, _FOLLOW_UP = Stage(2e-2, 15), Stage(1e-3, 15, all_pairs=False)
 
 
 @dataclass
@@ -39,14 +48,13 @@ class Round:
     network: Network
     run: Solution
     cold: bool
-    rough: bool
+    stage: Stage
     solved: bool
     failures: int  # of this run and earlier ones
     proof: Impossibility | None = None
     savings: Savings | None = None
     taken: bool = False
     gained: Ints | None = None  # the pairs for which it found a route
-    partial: bool = False  # whether it searched for some pairs only
 
 
 @dataclass
@@ -62,7 +70,7 @@ class Sets:
         """Newton's run on the final sets, which saves one result the work of repeating it."""
         last = self.last[model]
         taken, last.taken = last.taken, True
-        return None if last.rough or (taken and last.cold) else last.run
+        return None if last.stage.tol or (taken and last.cold) else last.run
 
     def savings_after(self, model: str, run: Run) -> Savings | None:
         return self.last[model].savings if self._holds(model, run) else None
@@ -75,15 +83,23 @@ class Sets:
         return model in self.last and self.last[model].run is run
 
 
+# Growth is slow, so its outcome is kept for as long as the network is.
+_GROWN: WeakKeyDictionary[Network, dict[tuple[str, ...], Sets]] = WeakKeyDictionary()
+
+
 def has_congestion(model: str, network: Network) -> bool:
     """Whether a model splits trips over choice sets at costs that depend on the loads."""
-    if model == LOGIT:
-        return network.settings.effective_frequencies
-    return "grow_routes" in MODELS[model].settings
+    congested = model_of(model).who_pays is not Payers.NOBODY
+    return model_of(model).sets_grow and (congested or network.settings.effective_frequencies)
 
 
 def may_not_exist(model: str, network: Network) -> bool:
-    return model in STRICT_MODELS and not network.all_may_give_up
+    """Whether the choice sets may hold no solution."""
+    return (
+        model_of(model).has_choice_sets
+        and model_of(model).may_not_exist
+        and not network.all_may_give_up
+    )
 
 
 def trial_steps(network: Network) -> int:
@@ -97,9 +113,9 @@ def sets_for(scenario: Scenario, models: Iterable[str]) -> Sets:
     growing = tuple(sorted({model for model in models if has_congestion(model, network)}))
     if not growing or not network.may_grow:
         return Sets(network)
-    known = scenario._cache.setdefault("sets", {})
+    known = _GROWN.setdefault(network, {})
     if growing not in known:
-        known[growing] = _grown(network, growing)
+        known[growing] = _grown(replace(network), growing)  # the key itself would never be freed
     return known[growing]
 
 
@@ -117,22 +133,28 @@ def _grown(network: Network, models: tuple[str, ...]) -> Sets:
     while model := _next_model(sets, models):
         before, large = sets.last.get(model), len(sets.network.routes) > _LARGE
         repeat = before is not None and before.network is sets.network
-        rough = large and not repeat and (before is None or (before.rough and busy))
-        tol, among = _ROUGH if rough else None, None
-        if before and large and not rough and sets.rounds >= _LONG:
-            if not repeat:
-                tol, among = _FOLLOW_UP, before.gained
-            elif before.partial:
-                tol = _SURVEY
+        stage = (
+            _stage(before, repeat=repeat, busy=busy, long=sets.rounds >= _LONG) if large else _EXACT
+        )
         with within(f"Growing the choice sets: round {sets.rounds + 1}"):
-            last = _solve(sets.network, model, before, cold=repeat and not large, loose=tol)
+            last = _solve(sets.network, model, before, stage, cold=repeat and not large)
+            among = before.gained if before and not stage.all_pairs else None
             sets.last[model], more = last, _wanted(model, last, among)
-        last.gained, last.partial = more.pair, among is not None
+        last.gained = more.pair
         busy = busy and len(more.pair) > _FEW * sets.network.added.sum()
         if len(more.pair) and sets.rounds < _MOST_ROUNDS:
             sets.network, sets.rounds = sets.network.with_routes(more), sets.rounds + 1
     sets.seconds = time.perf_counter() - began
     return sets
+
+
+def _stage(before: Round | None, *, repeat: bool, busy: bool, long: bool) -> Stage:
+    """The stage of a large network's next round. A ``repeat`` has the same routes as the last."""
+    if before is None or (before.stage.tol and busy and not repeat):
+        return _ROUGH
+    if long and not repeat:
+        return _FOLLOW_UP
+    return _SURVEY if long and not before.stage.all_pairs else _EXACT
 
 
 def _next_model(sets: Sets, models: tuple[str, ...]) -> str | None:
@@ -142,24 +164,26 @@ def _next_model(sets: Sets, models: tuple[str, ...]) -> str | None:
     """
     last, small = sets.last, len(sets.network.routes) <= _LARGE
     stale = [m for m in models if m not in last or last[m].network is not sets.network]
-    again = [m for m, r in last.items() if r.solved and (r.rough or (small and not r.cold))]
+    again = [m for m, r in last.items() if r.solved and (r.stage.tol or (small and not r.cold))]
     return next(iter(stale + again), None)
 
 
 def _solve(
-    network: Network, model: str, before: Round | None, *, cold: bool, loose: float | None
+    network: Network, model: str, before: Round | None, stage: Stage, *, cold: bool
 ) -> Round:
     method, start = find_method(model, "newton"), dict[str, Any]()
     if before is not None and before.solved and not cold:
-        is_strict = model in STRICT_MODELS
-        start = {"warm_start": before.run.delays} if is_strict else {"start": before.run}
-    rough = loose is not None
-    tol, failures = loose or method.tol, before.failures if before else 0
+        start = (
+            {"warm_start": before.run.delays}
+            if model_of(model).is_strict
+            else {"start": before.run}
+        )
+    tol, failures = stage.tol or method.tol, before.failures if before else 0
     newton = partial(method.function(), network, model, tol=tol, **start)
 
     proof, doubtful = None, may_not_exist(model, network)
-    if tol > _SURVEY and start and not doubtful:  # the next routes would undo any further steps
-        return Round(network, newton(max_iterations=_ROUGH_STEPS), False, rough, True, failures)
+    if stage.steps and start and not doubtful:
+        return Round(network, newton(max_iterations=stage.steps), False, stage, True, failures)
     trial = doubtful and not (before and before.solved)
     run = newton(max_iterations=trial_steps(network)) if trial else newton()
     if run.stopped and doubtful:
@@ -167,14 +191,14 @@ def _solve(
         if trial and proof is None:
             run = newton()
     solved = proof is None and run.history["residual"][-1] <= max(tol, 1e-6)
-    return Round(network, run, not start, rough, solved, failures + (not solved), proof)
+    return Round(network, run, not start, stage, solved, failures + (not solved), proof)
 
 
 def _wanted(model: str, last: Round, among: Ints | None) -> Found:
     """The routes to add after a run."""
     network, proof, more = last.network, last.proof, NO_ROUTES
-    if last.solved or last.failures <= (_MOST_FAILURES if model in STRICT_MODELS else 1):
-        judge: Any = ALL_MODELS[model].judge()
+    if last.solved or last.failures <= (_MOST_FAILURES if model_of(model).is_strict else 1):
+        judge = judge_of(model)
         last.savings = savings_at(network, judge.service_of(network, model, last.run).cost, among)
         more = last.savings.to_add(network)
     if not len(more.pair) and proof is not None and not proof.crowded_out:

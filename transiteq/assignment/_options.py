@@ -9,13 +9,14 @@ import numpy as np
 
 from .._display import listing
 from .._errors import InputError, unknown
+from .._models import FARES, MODELS, PREFERENCES
 from .._progress import warn
 from ..network.transit._network import network_of
 from ..scenario._parsers import Parser, number, whole
 from ..scenario.region._settings import RegionSettings
 from ..scenario.transit._scenario import Scenario
 from ..scenario.transit._settings import Settings
-from ._methods import FARES, METHODS, MODELS, PREFERENCES, REGION_METHODS, Method
+from ._methods import METHODS, REGION_METHODS, Method
 
 _PARSERS: dict[str, Parser] = {
     "tol": number(0, above=True, high=1),

@@ -13,10 +13,10 @@ from typing import Any
 import numpy as np
 
 from .._errors import InputError
+from .._models import STORE_AND_FORWARD, STRICT_MODELS
 from .._progress import within
 from ..network.transit._matching import with_listed_routes
 from ..network.transit._network import Network, network_of
-from ..network.transit._service import STORE_AND_FORWARD, STRICT_MODELS
 from ..results._result import Result
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Solution

@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from .._models import model_of
 from ..certificates._certificate import Certificate
 from ..formulations._entropy import entropy_program
 from ..formulations._lookups import Lookups
 from ..formulations._parameters import network_in
-from ..network.transit._service import EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
 from ..results._result import Result
 from ..solvers import ipopt
 from ..solvers._solution import Run
@@ -61,11 +61,11 @@ class TransitProgram(Program):
 
     @cached_property
     def _data(self) -> Lookups:
-        return Lookups(self._sets.network, all_lines=self.model == EFFECTIVE_FREQUENCY)
+        return Lookups(self._sets.network, all_lines=model_of(self.model).queues_shift_shares)
 
     @property
     def has_objective(self) -> bool:
-        return self.model == STORE_AND_FORWARD
+        return model_of(self.model).queues_on_board
 
     def build(self) -> pyo.ConcreteModel:
         if self.has_objective:
@@ -115,7 +115,7 @@ class RoadProgram(Program):
 
         if (
             kkt is None
-            and self.model == "stochastic"
+            and model_of(self.model).has_choice_sets
             and (refuted := refuted_result(self.scenario, "ipopt"))
         ):
             return refuted

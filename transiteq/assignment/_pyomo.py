@@ -11,10 +11,10 @@ from typing import Any
 import pyomo.core as pyo
 
 from .._errors import InputError
+from .._models import STORE_AND_FORWARD, STRICT_MODELS
 from ..certificates._certificate import certify
 from ..certificates._kkt import kkt_conditions
 from ..formulations._parameters import forget_rules
-from ..network.transit._service import STORE_AND_FORWARD, STRICT_MODELS
 from ..results._result import Result
 from ..scenario.road._scenario import RoadScenario
 from ..scenario.transit._folder import ScenarioLike, as_scenario

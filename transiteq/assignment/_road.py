@@ -10,14 +10,16 @@ import numpy as np
 
 from .._display import count, listing
 from .._errors import InputError, Problem
+from .._models import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM, model_of
 from .._progress import warn, within
 from ..certificates._road import Traffic
-from ..network.road._network import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM, road_network_of
+from ..network.road._network import road_network_of
 from ..results._result import Result
 from ..scenario._frozen import as_loaded
 from ..scenario.road._files import load_road
 from ..scenario.road._scenario import RoadScenario
 from ..scenario.road._settings import STOCHASTIC_SETTINGS
+from ..solvers import road
 from ..solvers.road._solution import RoadSolution
 from ._family import Family, attempt
 from ._methods import ROAD_METHODS, Method, find_method
@@ -62,14 +64,14 @@ def require_suited(scenario: RoadScenario, methods: Sequence[Method]) -> None:
     """Warn of settings that no model will use, and refuse an optimum that cannot be certified."""
     models = [method.model for method in methods]
     unused = [name for name in scenario._changed_settings() if name in STOCHASTIC_SETTINGS]
-    if unused and STOCHASTIC not in models:
+    if unused and not any(model_of(model).has_choice_sets for model in models):
         names = list(dict.fromkeys(models))
         warn(f"{listing(names)} cannot use {listing(unused)}, which only {STOCHASTIC} can.")
     network = road_network_of(scenario)
-    links = network.links
-    if SYSTEM_OPTIMUM in models and np.ptp(network.pce):
+    links, optimum = network.links, any(model_of(model).minimizes_total_time for model in models)
+    if optimum and np.ptp(network.pce):
         warn(f"{SYSTEM_OPTIMUM} minimizes the time of car units: a vehicle's counts by its pce.")
-    if SYSTEM_OPTIMUM in models and len(flat := np.flatnonzero(links.jump < 0)):
+    if optimum and len(flat := np.flatnonzero(links.jump < 0)):
         needed = (links.free_flow_time * links.b * links.power)[flat].max()
         message = (
             f"x_slope is flatter than the curve it continues on {count(len(flat), 'link')} "
@@ -83,20 +85,20 @@ def require_suited(scenario: RoadScenario, methods: Sequence[Method]) -> None:
 def run_road_method(scenario: RoadScenario, method: Method, options: Mapping[str, Any]) -> Result:
     """Solve and judge. A run that fails is a result too, with that status."""
     options = options_for(method, options)
-    if method.model == STOCHASTIC and (refuted := refuted_result(scenario, method.solver)):
+    if model_of(method.model).may_not_exist and (
+        refuted := refuted_result(scenario, method.solver)
+    ):
         return refuted
     run, judgement = attempt(road_network_of(scenario), method, options)
-    if method.model == SYSTEM_OPTIMUM:
+    if model_of(method.model).minimizes_total_time:
         judgement.facts.update(_anarchy(scenario, run, options["tol"]))
     return judged_result(scenario, method.model, method.solver, run, judgement)
 
 
 def refuted_result(scenario: RoadScenario, solver: str) -> Result | None:
     """The outcome of the stochastic model, if it is proven that the trips do not fit."""
-    from ..solvers.road._choices import choices_of
-
     network = road_network_of(scenario)
-    choices = choices_of(network)
+    choices = road._choices.choices_of(network)
     proof = None if choices.impossible is None else refutation(network, choices.impossible)
     if proof is None:
         return None

@@ -46,7 +46,7 @@ def savings_at(network: Network, section_cost: Floats, among: Ints | None = None
     cost, fixed = np.minimum(section_cost, _DEAREST), routes.fixed_cost - routes.extra_minutes
     best = routes.least(fixed + routes.incidence @ cost)
     limit = best * (1 - 1e-9) - _NOTICED
-    if network.reasonable:  # a generated set holds the cheapest route of the empty network
+    if network.supply.reasonable:  # a generated set holds the cheapest route of the empty network
         fall = (sections.cost - cost).max(initial=0) * (network.settings.max_transfers + 1)
         floor = routes.least(fixed + routes.incidence @ sections.cost) - fall
         limit[network.generated & (limit < floor)] = -np.inf
@@ -72,5 +72,5 @@ def _within(network: Network, section_cost: Floats, limit: Floats) -> Found:
     if not len(open_):
         return NO_ROUTES
     pairs = network.routes.pairs.only(open_)
-    found = network.search.cheapest(pairs, section_cost, limit[open_])
+    found = network.supply.search.cheapest(pairs, section_cost, limit[open_])
     return found._replace(pair=open_[found.pair])

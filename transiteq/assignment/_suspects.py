@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-import copy
-import dataclasses
 from collections.abc import Iterator
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from .._display import count
+from .._models import LOGIT_MODELS, model_of
 from .._types import Floats
 from ..certificates._certificate import certify
 from ..certificates._logit import route_costs
@@ -17,9 +17,8 @@ from ..network.routes._routes import assemble_routes
 from ..network.routes._search import Found
 from ..network.transit._network import Network
 from ..network.transit._sections import Sections
-from ..network.transit._service import EFFECTIVE_FREQUENCY, STRICT_MODELS
 from ..solvers._solution import Solution
-from ._methods import ALL_MODELS, LOGIT_MODELS
+from ._methods import judge_of
 
 _Reading = tuple[str, str, Network, Floats]  # what was done, the model, its network, the delays
 
@@ -31,7 +30,7 @@ def suspects(
     flows, delays, tol = solution.flows, solution.delays, max(tol, 1e-6)
 
     def passes(model: str, network: Network, delays: Floats) -> bool:
-        judge: Any = ALL_MODELS[model].judge()
+        judge = judge_of(model)
         with np.errstate(all="ignore"):
             return certify(judge.conditions(model, network, flows, delays), tol).holds
 
@@ -47,7 +46,7 @@ def suspects(
                 f"It would pass on its own routes: it gives no flow to {left_out} of the choice "
                 "sets. Add --routes with its routes.csv."
             ]
-    solution = dataclasses.replace(solution, flows=flows)
+    solution = replace(solution, flows=flows)
     for words, *reading in _readings(network, model, solution, column):
         if words not in found and passes(*reading):  # type: ignore[arg-type]
             found.append(words)
@@ -61,17 +60,22 @@ def suspects(
 def _readings(network: Network, model: str, solution: Solution, column: str) -> Iterator[_Reading]:
     settings, delays = network.settings, solution.delays
     for other in LOGIT_MODELS:
-        if other != model and (other in STRICT_MODELS or not delays.any()):
+        if other != model and (model_of(other).is_strict or not delays.any()):
             yield (
-                f"as a solution of {other}: {_lower(ALL_MODELS[other].about)}",
+                f"as a solution of {other}: {_lower(model_of(other).about)}",
                 other,
                 network,
                 delays,
             )
     if 0 < (factor := _theta_factor(network, model, solution)) < np.inf and abs(factor - 1) > 1e-9:
-        fitted = copy.copy(network)
-        fitted.classes = dataclasses.replace(network.classes, theta=factor * network.classes.theta)
-        fitted.settings = dataclasses.replace(settings, theta=factor * settings.theta)
+        classes = replace(network.classes, theta=factor * network.classes.theta)
+        fitted = network.with_sections(
+            replace(
+                network.sections,
+                classes=classes,
+                settings=replace(settings, theta=factor * settings.theta),
+            )
+        )
         words = f"with θ = {factor * settings.theta:.6g}, where the scenario has {settings.theta:g}"
         yield (
             f"with every class's θ times {factor:.6g}" if network.classes.named else words,
@@ -100,10 +104,8 @@ def _readings(network: Network, model: str, solution: Solution, column: str) -> 
         changed = _rebuilt(network, sections)
         yield words, model, changed, delays
         if (quits := network.routes.unserved).any():  # and with the scenario's cost of giving up
-            changed, routes = copy.copy(changed), changed.routes
-            fixed = np.where(quits, network.routes.fixed_cost, routes.fixed_cost)
-            changed.routes = dataclasses.replace(routes, fixed_cost=fixed)
-            yield words, model, changed, delays
+            fixed = np.where(quits, network.routes.fixed_cost, changed.routes.fixed_cost)
+            yield words, model, changed.on_routes(replace(changed.routes, fixed_cost=fixed)), delays
 
 
 def _other_sections(network: Network, model: str) -> Iterator[tuple[str, Sections]]:
@@ -111,49 +113,47 @@ def _other_sections(network: Network, model: str) -> Iterator[tuple[str, Section
     share, attractive = sections.share, sections.share > 0
     wait = sections.cost - sections.total(share * sections.minutes)
 
-    def with_values(base: Sections, **values: Any) -> Sections:
-        other = dataclasses.replace(base)
-        vars(other).update(values)
-        return other
-
     if sections.change_cost.any():
-        penalty = sections.classes.transfer_penalty[sections.user_class]
-        for cost in (sections.change_cost - penalty, np.zeros(len(sections))):
-            yield "with no transfer_penalty", with_values(sections, change_cost=cost)
+        classes, stops = sections.classes, network.stops
+        free = replace(
+            sections, classes=replace(classes, transfer_penalty=0 * classes.transfer_penalty)
+        )
+        yield "with no transfer_penalty", free
+        segments = replace(
+            network.segments, stops=replace(stops, own_penalty=0 * stops.own_penalty)
+        )
+        free = replace(free, segments=segments, settings=replace(settings, transfer_discount=0.0))
+        yield "with no transfer_penalty", free
     if settings.alpha != 1:
         words = f"if riders wait a whole headway, where the scenario has alpha = {settings.alpha:g}"
-        whole = dataclasses.replace(sections, settings=dataclasses.replace(settings, alpha=1.0))
+        whole = replace(sections, settings=replace(settings, alpha=1.0))
         yield words, whole
-        yield (
-            words,
-            with_values(whole, _nominal=(sections.cost + wait / settings.alpha - wait, share)),
-        )
-    if model != EFFECTIVE_FREQUENCY:
+        yield words, replace(whole, stated=(sections.cost + wait / settings.alpha - wait, share))
+    if not model_of(model).queues_shift_shares:
         for lines in (attractive, np.ones(len(share), bool)):
             equal = lines / sections.total(lines)[sections.section]
             for cost in (sections.cost, wait + sections.total(equal * sections.minutes)):
                 words = "if a section's lines take equal shares, not shares by their frequencies"
                 if not np.allclose(equal, share):
-                    yield words, with_values(sections, _nominal=(cost, equal))
+                    yield words, replace(sections, stated=(cost, equal))
 
 
 def _rebuilt(network: Network, sections: Sections, keep: Any = True) -> Network:
     """The same routes, or some of them, over other sections."""
-    routes, other = network.routes, copy.copy(network)
+    routes = network.routes
     kept = np.flatnonzero(~routes.unserved & keep)
     found = Found(routes.pair, routes.leg_ptr, routes.legs).only(kept)
-    other.sections, other.settings = sections, sections.settings
-    other.routes = assemble_routes(
-        found, routes.pairs, sections, network.walks, routes.extra_minutes[kept], give_up=True
+    extra = routes.extra_minutes[kept]
+    return network.on_routes(
+        assemble_routes(found, routes.pairs, sections, network.walks, extra, give_up=True)
     )
-    return other
 
 
 def _theta_factor(network: Network, model: str, solution: Solution) -> float:
     """The multiple of θ that fits ln h to the costs best within the pairs, by least squares."""
-    routes, judge = network.routes, ALL_MODELS[model].judge()
+    routes, judge = network.routes, judge_of(model)
     with np.errstate(all="ignore"):
-        cost = route_costs(routes, judge.service_of(network, model, solution))  # type: ignore[attr-defined]
+        cost = route_costs(routes, judge.service_of(network, model, solution))
         weight = np.where(np.isfinite(cost) & (solution.flows > 0), solution.flows, 0.0)
         x, y = (
             np.where(weight > 0, v, 0)

@@ -10,13 +10,12 @@ import numpy as np
 import pandas as pd
 
 from .._errors import InputError
+from .._models import EFFECTIVE_FREQUENCY, Kind, model_of
 from .._progress import within
 from .._types import Floats
-from ..network.transit._crowding import QUEUE_WAIT
 from ..network.transit._demand import SAME_STOP, SAME_ZONE
 from ..network.transit._matching import SEGMENT_KEY, match_segments
 from ..network.transit._network import Network, network_of
-from ..network.transit._service import EFFECTIVE_FREQUENCY
 from ..results._result import Result, make_result
 from ..results._totals import class_totals
 from ..scenario.tables._tables import as_table
@@ -28,7 +27,7 @@ from ._all_pairs import require_room_for_all_pairs, with_all_pairs
 from ._diagnosis import diagnose, overload_hint, runaway_hint
 from ._family import Family, attempt, judged
 from ._growth import Sets, has_congestion, may_not_exist, sets_for, trial_steps
-from ._methods import DEFAULT_MODEL, METHODS, MODELS, Method, find_method
+from ._methods import DEFAULT_MODEL, METHODS, Method, find_method
 from ._options import options_for, warn_of_unused_settings
 from ._savings import savings_at
 from .judges._judgement import Judgement
@@ -63,16 +62,16 @@ def run_method(
     scenario: Scenario, method: Method, options: Mapping[str, Any], sets: Sets | None = None
 ) -> Result:
     """Solve and judge. A run that fails is a result too, with that status."""
-    model, uses = method.model, MODELS[method.model].settings
+    model = method.model
     all_pairs, options = options.get("all_pairs"), options_for(method, options)
     if "warm_start" in options:
         options["warm_start"] = _delays_of(options["warm_start"], network_of(scenario))
     if all_pairs:
         require_room_for_all_pairs(network_of(scenario))
-    if "classes" not in uses:
+    if not model_of(model).has_classes:
         sets = Sets(network_of(scenario._as_one_class()))
     sets = sets or sets_for(scenario, [model])
-    if "max_routes" in uses:
+    if model_of(model).has_choice_sets:
         sets.network.routes  # noqa: B018 - generate them now, outside the solver's clock
     run, judgement = _run(scenario, sets, method, options)
     if all_pairs and judgement.certificate:
@@ -102,13 +101,16 @@ def _run(
     elif proof is None:
         run, judgement = attempt(network, method, options)
     assert run is not None
+    about = model_of(model)
     if proof is not None:
         return run, _refuted(scenario, network, model, run, proof)
     if not judgement.certificate and may_not_exist(model, network):
         judgement.facts.update(runaway_hint(model, network, judgement.tables["segments"]))
         if "hint" in judgement.facts:
             judgement.facts["hint"] += _other_model(scenario, network, model)
-    elif not judgement.certificate and model == QUEUE_WAIT:
+    elif (
+        not judgement.certificate and about.kind is Kind.CROWDED_LOGIT and about.lowers_frequencies
+    ):
         judgement.facts.update(overload_hint(network, judgement.tables["segments"]))
     return run, judgement
 
@@ -126,14 +128,12 @@ def _refuted(
 
 def _other_model(scenario: Scenario, network: Network, model: str) -> str:
     """Advice to try effective-frequency, given only once that has been solved."""
-    if model == EFFECTIVE_FREQUENCY or len(network.routes) > _ROUTES_FOR_ADVICE:
+    if model_of(model).queues_shift_shares or len(network.routes) > _ROUTES_FOR_ADVICE:
         return ""
     with within(f"Trying {EFFECTIVE_FREQUENCY}"):
         solved = run_method(scenario, find_method(EFFECTIVE_FREQUENCY), {}).converged
-    return solved * (
-        f" Or try the model {EFFECTIVE_FREQUENCY}, which has a solution here: its queues send "
-        "riders to slower or emptier lines."
-    )
+    why = "which has a solution here: its queues send riders to slower or emptier lines"
+    return f" Or try the model {EFFECTIVE_FREQUENCY}, {why}." if solved else ""
 
 
 def transit_result(
@@ -141,9 +141,9 @@ def transit_result(
 ) -> Result:
     tables, network, certificate = judgement.tables, sets.network, judgement.certificate
     facts = _totals(tables, certificate.tol)
-    if "max_routes" in MODELS[model].settings:
+    if model_of(model).has_choice_sets:
         facts |= {"routes_added": int(network.added.sum()), "growth_rounds": sets.rounds}
-    seconds = network.route_seconds + max(sets.seconds - sets.seconds_of(model, run), 0)
+    seconds = network.sets.base.seconds + max(sets.seconds - sets.seconds_of(model, run), 0)
     if certificate and judgement.section_cost is not None and has_congestion(model, network):
         began = time.perf_counter()
         savings = sets.savings_after(model, run) or savings_at(network, judgement.section_cost)

@@ -40,7 +40,7 @@ class _Layers:
         self, network: Network, routes: Routes, user_class: int, cost: Floats, extra: float
     ) -> None:
         self.stops, self._rides = len(network.stops), network.settings.max_transfers + 1
-        sections, self._walks = routes.sections, network.chains
+        sections, self._walks = routes.sections, network.supply.chains
         walk_weight = network.classes.walk_weight[user_class]
         self._walk_cost = walk_weight * self._walks.minutes
         inside = network.stops.transfer_minutes[sections.start]

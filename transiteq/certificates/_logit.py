@@ -4,17 +4,12 @@ from __future__ import annotations
 
 import numpy as np
 
+from .._models import model_of
 from .._types import Floats
 from ..network.routes._routes import Routes
 from ..network.transit._network import Network
 from ..network.transit._segments import Segments
-from ..network.transit._service import (
-    STORE_AND_FORWARD,
-    Service,
-    logit_shares,
-    service_under,
-    unit_delay,
-)
+from ..network.transit._service import Service, logit_shares, service_under, unit_delay
 from ._certificate import Condition
 
 
@@ -72,7 +67,7 @@ def strict_conditions(
         Condition("capacity", np.maximum(-room, 0), describe),
         Condition("complementarity", np.abs(np.minimum(z, np.maximum(room, 0))), describe),
     ]
-    if model == STORE_AND_FORWARD:
+    if model_of(model).queues_on_board:
         conditions.append(_duality_gap(network, flows, paid, costs, logsum))
     if np.isinf(costs).any():
         stranded = np.where(np.isinf(costs), flows / routes.pairs.trips[routes.pair], 0)

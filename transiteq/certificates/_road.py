@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
+from .._models import model_of
 from .._types import Floats
 from ..network.road._distances import least_costs
-from ..network.road._network import STOCHASTIC, SYSTEM_OPTIMUM, RoadNetwork
+from ..network.road._network import RoadNetwork
 from ..network.transit._service import logit_shares
 from ._certificate import Condition
 from ._logit import demand_met, logit_split
@@ -34,12 +35,16 @@ class Traffic:
         self.flow = self.by_class.sum(axis=0)
         self.time = links.time(self.flow)
         self.surcharge, self._doubt = np.zeros(len(links)), 0.0
-        if model == SYSTEM_OPTIMUM:
+        if model_of(model).minimizes_total_time:
             over = np.where(links.jump > 0, self.flow + links.background - links.knee, 0.0)
             paid = links.jump * (over > 0) if prices is None else np.clip(prices, 0, links.jump)
             self.surcharge = np.maximum(links.smooth_toll(self.flow) + paid, 0)
             self._doubt = float(np.sum(links.jump * np.maximum(over, 0) - paid * over))
-        elif model == STOCHASTIC and network.settings.strict_capacity and prices is not None:
+        elif (
+            model_of(model).has_choice_sets
+            and network.settings.strict_capacity
+            and prices is not None
+        ):
             self.surcharge = np.where(np.isfinite(links.capacity), np.maximum(prices, 0), 0.0)
         self.fixed = network.fixed_cost(model)
         self.cost = self.time + self.surcharge + self.fixed
@@ -60,7 +65,7 @@ class Traffic:
     @property
     def objective(self) -> float:
         """Beckmann's, or the system's total cost."""
-        links, optimum = self.network.links, self.model == SYSTEM_OPTIMUM
+        links, optimum = self.network.links, model_of(self.model).minimizes_total_time
         by_link = self.flow * self.time if optimum else links.integral(self.flow)
         return float(np.sum(by_link) + np.sum(self.by_class * self.fixed))
 

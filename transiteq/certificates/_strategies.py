@@ -14,39 +14,38 @@ from scipy import sparse
 from scipy.sparse.csgraph import dijkstra
 
 from .._display import number
+from .._models import model_of
 from .._types import Floats, Ints
 from ..network._ragged import owners
 from ..network.transit._hyperpaths import LEAST_FREQUENCY, Hyperpaths
 from ._certificate import Condition
 
-CROWDED, CAPACITATED = "crowded-strategies", "capacitated-strategies"
-
 
 @dataclass(frozen=True)
-class Supply:
+class Running:
     """The ride time and frequency of each segment, as a model has them at some volumes."""
 
     minutes: Floats
     frequency: Floats
 
 
-def supply_under(model: str, graph: Hyperpaths, volume: Floats) -> Supply:
+def supply_under(model: str, graph: Hyperpaths, volume: Floats) -> Running:
     settings, load, on = graph.network.settings, graph.loads(volume), graph.boardings(volume)
     minutes, frequency = graph.minutes, graph.frequency
-    if model == CROWDED:
+    if model_of(model).charges_on_board:
         crowding = (load / graph.capacity) ** settings.crowding_power
         minutes = minutes * (1 + settings.crowding_factor * crowding)
-    if model == CAPACITATED:
+    if model_of(model).lowers_frequencies:
         room = graph.capacity - load + on
         taken = np.divide(on, room, out=np.ones(len(on)), where=load < graph.capacity)
         frequency = frequency * np.maximum(1 - taken**settings.frequency_power, LEAST_FREQUENCY)
-    return Supply(minutes, frequency)
+    return Running(minutes, frequency)
 
 
 class Equations:
     """One supply's equations. Flows and times have a column for each destination."""
 
-    def __init__(self, graph: Hyperpaths, supply: Supply) -> None:
+    def __init__(self, graph: Hyperpaths, supply: Running) -> None:
         self.graph, links = graph, graph.links
         self.cost = graph.link_costs(supply.minutes)
         self.frequency = graph.link_frequencies(supply.frequency)

@@ -8,8 +8,7 @@ import numpy as np
 import pandas as pd
 
 from .._display import count, listing, number, small
-from ..assignment._methods import MODELS
-from ..network.transit._service import EFFECTIVE_FREQUENCY, STRICT_MODELS
+from .._models import model_of
 from ..results._result import Result
 from ..results._view import route_names, segment_names
 
@@ -55,13 +54,13 @@ def agreement_of(first: Result, second: Result) -> Agreement:
     flow = multiplier = np.nan
     loose, ending = pd.Series(False, ours.index), ""
 
-    if "theta" in MODELS[first.model].settings:
+    if model_of(first.model).has_choice_sets:
         flow = float((first.routes["flow"] - second.routes["flow"]).abs().max())
         parts.append(f"route flows by {small(flow)} trips/h")
-    if first.model in STRICT_MODELS:
+    if model_of(first.model).is_strict:
         loose = ~(ours["identified"] & theirs["identified"])
         multiplier = _largest(ours["multiplier"], theirs["multiplier"], ~loose)
-        if first.model == EFFECTIVE_FREQUENCY:
+        if model_of(first.model).queues_shift_shares:
             seen = _largest(ours["effective_frequency"], theirs["effective_frequency"], ~loose)
             parts.append(f"effective frequencies by {small(seen)} vehicles/h")
         elif not loose.any() or (ours["multiplier"][~loose] > 1e-6).any():
@@ -72,7 +71,7 @@ def agreement_of(first: Result, second: Result) -> Agreement:
         agree, ending = _tied(first, second)
 
     verdict = "agree" if agree else "DISAGREE"
-    if not agree and not MODELS[first.model].unique:
+    if not agree and not model_of(first.model).unique:
         ending += " Both are certified, and this model may have more than one equilibrium."
     sentence = (
         f"{solver_names(first, second)} {verdict} on {first.model}: {listing(parts)}.{ending}"

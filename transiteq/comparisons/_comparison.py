@@ -9,18 +9,13 @@ from typing import Any
 import pandas as pd
 
 from .._display import Block, Grid, Heading, count, number
+from .._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, STRICT_MODELS, model_of
 from .._progress import warn
 from ..assignment._methods import DEFAULT_COMPARISON, find_method
 from ..assignment._options import warn_of_unused_settings
 from ..assignment._own import chosen_with_own, run_all
 from ..network.transit._matching import ROUTE_KEY, SEGMENT_KEY, TableLike
 from ..network.transit._network import network_of
-from ..network.transit._service import (
-    BOARDING,
-    EFFECTIVE_FREQUENCY,
-    STORE_AND_FORWARD,
-    STRICT_MODELS,
-)
 from ..results._departure import charge_sentence, charged_on_board, move_sentence, solution_of
 from ..results._observed import ALL_LINES, fit_table, read_observed
 from ..results._result import Result
@@ -204,7 +199,9 @@ class Comparison(SideBySide):
         if not results or not delayed.any():
             return []
         # Delays that stand for lowered frequencies dwarf the others, so they rank last.
-        queues = [name for name, result in named.items() if result.model != EFFECTIVE_FREQUENCY]
+        queues = [
+            name for name, result in named.items() if not model_of(result.model).queues_shift_shares
+        ]
         values = values[queues] if queues else values
         size = values.max(axis=1) - 0.9 * values.min(axis=1)
         what = "delays that are largest or differ most"

@@ -10,6 +10,7 @@ from typing import Any
 import pandas as pd
 
 from .._errors import InputError, Problem
+from .._models import Kind, model_of
 from .._output import staged_folder
 from ..results._files import (
     earlier_output,
@@ -36,7 +37,7 @@ def solution(source: ResultLike, command: str, without: tuple[str, ...] = ()) ->
 def transit_solution(source: Any, command: str, without: tuple[str, ...] = ()) -> Result:
     result = solution(source, command, without)
     if result.segments is None:
-        kind = "region" if result.model == "region" else "road"
+        kind = "region" if model_of(result.model).kind is Kind.REGION else "road"
         message = f"{command} works on transit results, and this is a {kind}'s."
         raise InputError(Problem(message, _place(source)))
     return result

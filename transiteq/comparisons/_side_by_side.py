@@ -11,9 +11,9 @@ from typing import Any, TypeVar
 import pandas as pd
 
 from .._display import Block, Grid, Heading, Shown, listing, small
+from .._models import model_of
 from .._output import staged_folder
 from .._progress import report, warn
-from ..assignment._methods import ALL_MODELS
 from ..results._files import REPORT, earlier_comparison, summary_in, write_csv, write_folder
 from ..results._result import Result
 from ..results._view import how_run, shortened
@@ -97,7 +97,7 @@ class SideBySide(Compared[Result]):
             [*sections, *closing_sections(list(self.values()), tables)],
             self._status_grid(),
             note=getattr(self.scenario, "note", ""),
-            models={result.model: ALL_MODELS[result.model].about for result in self.values()},
+            models={result.model: model_of(result.model).about for result in self.values()},
             opening=self._report_opening(),
         )
         return render(page)
@@ -136,7 +136,7 @@ class SideBySide(Compared[Result]):
 
     def _contradicted(self) -> bool:
         """Whether two solvers differ where theory allows only one answer."""
-        return any(not a.agree and ALL_MODELS[a.model].unique for a in self._agreements)
+        return any(not a.agree and model_of(a.model).unique for a in self._agreements)
 
     def _overview(self) -> list[Block]:
         return [self._headline(), self._status_grid(), *(self._tables() if self._solved else ())]

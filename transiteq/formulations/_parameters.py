@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-import copy
-import dataclasses
+from dataclasses import replace
 from typing import Any
 
 import pyomo.core as pyo
@@ -21,36 +20,32 @@ def network_in(m: pyo.ConcreteModel, data: Lookups) -> Network:
             values[at] = [pyo.value(given[key]) if key in given else usual for key, usual in own]
         return values
 
-    old, network = data.network, copy.copy(data.network)
+    old = data.network
     theta = read("theta", data.classes or [None], old.classes.theta)
-    if not data.classes:
-        network.settings = dataclasses.replace(old.settings, theta=float(theta[0]))
-    network.classes = dataclasses.replace(old.classes, theta=theta)
     capacity = read("k", data.segments, old.segments.capacity, data.segment_index)
-    network.segments = dataclasses.replace(old.segments, capacity=capacity)
-
-    sections = dataclasses.replace(old.sections, segments=network.segments)
+    sections = replace(
+        old.sections,
+        settings=old.settings if data.classes else replace(old.settings, theta=float(theta[0])),
+        classes=replace(old.classes, theta=theta),
+        segments=replace(old.segments, capacity=capacity),
+    )
     if m.component("t") is not None:
         rides = [ride.index_ for ride in data.rides.values()]
         minutes = read("t", list(data.rides), sections.minutes, rides)
-        sections = dataclasses.replace(sections, minutes=minutes)
+        sections = replace(sections, minutes=minutes)
     else:
         name = "C" if m.component("C0") is None else "C0"
         cost = read(name, data.sections, sections.cost, data.section_index)
         # A section's lines share a change in its cost, so that their shares stay as they are.
         minutes = sections.minutes + (cost - sections.cost)[sections.section]
-        sections = dataclasses.replace(sections, minutes=minutes)
-        vars(sections)["_nominal"] = cost, old.sections.share
-    network.sections = sections
-    network.routes = dataclasses.replace(
+        sections = replace(sections, minutes=minutes, stated=(cost, old.sections.share))
+    routes = replace(
         old.routes,
         sections=sections,
         fixed_cost=read("c", data.routes, old.routes.fixed_cost),
-        pairs=dataclasses.replace(
-            old.routes.pairs, trips=read("T", data.pairs, old.routes.pairs.trips)
-        ),
+        pairs=replace(old.routes.pairs, trips=read("T", data.pairs, old.routes.pairs.trips)),
     )
-    return network
+    return old.on_routes(routes)
 
 
 def forget_rules(m: pyo.ConcreteModel) -> None:

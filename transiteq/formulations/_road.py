@@ -6,7 +6,7 @@ from typing import Any
 
 import pyomo.core as pyo
 
-from ..network.road._network import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM
+from .._models import STOCHASTIC, model_of
 from ._road_lookups import OriginLookups, RouteLookups
 
 
@@ -19,7 +19,7 @@ def origin_program(data: OriginLookups, model: str) -> pyo.ConcreteModel:
     m.c = pyo.Param(m.ARCS, initialize=data.arc_cost, doc="cost of toll and distance")
     m.x = pyo.Var(m.ARCS, domain=pyo.NonNegativeReals, initialize=1.0, doc="link flow by origin")
     _add_link_flows(m)
-    link_term = _time_spent if model == SYSTEM_OPTIMUM else _time_integral
+    link_term = _time_spent if model_of(model).minimizes_total_time else _time_integral
 
     @m.Objective(sense=pyo.minimize)
     def total_cost(m: Any) -> Any:
@@ -54,7 +54,7 @@ def route_program(data: RouteLookups, model: str = STOCHASTIC) -> pyo.ConcreteMo
         beckmann = sum(_time_integral(m, a) for a in m.LINKS) + sum(
             m.c[r] * m.h[r] for r in m.ROUTES
         )
-        if model == USER_EQUILIBRIUM:
+        if not model_of(model).has_choice_sets:
             return beckmann
         return beckmann + sum(m.h[r] * (pyo.log(m.h[r]) - 1) for r in m.ROUTES) / m.theta
 
@@ -66,7 +66,7 @@ def route_program(data: RouteLookups, model: str = STOCHASTIC) -> pyo.ConcreteMo
     def link_flow(m: Any, *a: Any) -> Any:
         return m.f[a] == sum(m.h[r] for r in data.routes_using[a])
 
-    if model == STOCHASTIC and settings.strict_capacity:
+    if model_of(model).has_choice_sets and settings.strict_capacity:
 
         @m.Constraint(m.LIMITED)
         def capacity(m: Any, *a: Any) -> Any:

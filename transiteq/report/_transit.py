@@ -9,7 +9,7 @@ import numpy as np
 import pandas as pd
 
 from .._display import Block, Grid, listing, number
-from ..network.transit._service import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
+from .._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
 from ..results._result import Result
 from ._page import Drawing, Plot, Section
 from .figures import plot_multipliers, plot_occupancy, plot_who_pays

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from .._display import count, listing, number
-from ..network.transit._service import BOARDING, STORE_AND_FORWARD, service_under
+from .._models import BOARDING, STORE_AND_FORWARD
+from ..network.transit._service import service_under
 from ._result import Result
 from ._view import route_names
 

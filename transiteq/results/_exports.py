@@ -15,6 +15,7 @@ import pandas as pd
 from .._display import count, listing
 from .._errors import InputError, unknown
 from .._limits import require_within
+from .._models import Kind, model_of
 from .._progress import report, warn
 from .._types import Floats
 from ._record import Record
@@ -43,7 +44,7 @@ def require_workbook(formats: Iterable[str]) -> None:
 
 def write_exports(result: Record, formats: Iterable[str], folder: Path) -> None:
     writers = {"xlsx": _write_workbook, "geojson": _write_layers, "omx": _write_skims}
-    if result.model == "region":
+    if model_of(result.model).kind is Kind.REGION:
         require_workbook(formats)
     for name in _names(formats):
         report(f"Writing {name}")

@@ -7,7 +7,7 @@ from typing import Any
 import pandas as pd
 
 from .._display import Block, Grid, Heading, count, number, small
-from ..network.transit._service import EFFECTIVE_FREQUENCY
+from .._models import model_of
 from ..scenario._notation import UNSERVED
 from ._record import Record
 
@@ -115,7 +115,7 @@ def segment_names(segments: pd.DataFrame) -> list[str]:
 def arrives_full(result: Record) -> pd.Series:
     """Where riders see so few vehicles with room that φ says more than the delay does."""
     segments = result.segments
-    if result.model != EFFECTIVE_FREQUENCY:
+    if not model_of(result.model).queues_shift_shares:
         return pd.Series(False, segments.index)
     seen_wait = 60 * result.summary["settings"]["alpha"] / segments["effective_frequency"]
     return ~(segments["delay"] < seen_wait * (1 - 1 / _ARRIVES_FULL))

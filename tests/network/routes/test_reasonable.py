@@ -12,7 +12,7 @@ import transiteq as te
 from tests.cases import flows, scenario
 from tests.enumeration import Enumeration
 from tests.networks import random_tables, with_a_stop_for_each_direction
-from transiteq.assignment._methods import MODELS
+from transiteq._models import MODELS
 from transiteq.network.routes._routes import assemble_routes
 from transiteq.network.transit._network import network_of
 
@@ -76,7 +76,7 @@ def test_the_search_at_other_costs_finds_the_cheapest_sensible_route(seed, two_s
     sections, pairs, every = network.sections, network.routes.pairs, Enumeration(network)
     queue = rng.exponential(30, len(network.segments)) * (rng.random(len(network.segments)) < 0.4)
     cost = sections.cost + sections.total(sections.share * queue[sections.first])
-    found = network.search.cheapest(pairs, cost, np.full(len(pairs), np.inf))
+    found = network.supply.search.cheapest(pairs, cost, np.full(len(pairs), np.inf))
     best = assemble_routes(found, pairs, sections, network.walks)
     expected = [
         min(every.cost(legs, cost) for legs in every.sensible(*ends))
@@ -89,9 +89,9 @@ def test_the_search_at_other_costs_finds_the_cheapest_sensible_route(seed, two_s
 def test_chains_are_the_shortest_walks_that_pass_no_zone(seed, max_walk):
     tables = with_a_stop_for_each_direction(random_tables(seed, 3))
     network = network_of(te.Scenario(**tables, max_walk=max_walk))
-    walks, chains, size = network.walks, network.chains, len(network.stops)
+    walks, chains, size = network.walks, network.supply.chains, len(network.stops)
     served = {*network.segments.start, *network.segments.end}
-    ends = served | set(network.trip_ends)
+    ends = served | set(network.supply.trip_ends)
     listed = np.full((size, size), np.inf)
     listed[walks.start, walks.end] = walks.minutes
     least = listed.copy()

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._display import listing, number
+from ..._models import STOCHASTIC, model_of
 from ..._types import Floats
 from ...certificates._certificate import Certificate, certify
 from ...certificates._road import (
@@ -16,16 +17,11 @@ from ...certificates._road import (
     stochastic_conditions,
     wardrop_conditions,
 )
-from ...network.road._network import (
-    SAME_NODE,
-    STOCHASTIC,
-    SYSTEM_OPTIMUM,
-    RoadNetwork,
-    road_network_of,
-)
+from ...network.road._network import SAME_NODE, RoadNetwork, road_network_of
 from ...results._record import NO_SOLUTION
 from ...results._result import Result, make_result
 from ...scenario.road._scenario import RoadScenario
+from ...solvers import road
 from ...solvers.road._solution import RoadSolution
 from ._judgement import Judgement
 
@@ -54,7 +50,11 @@ def road_result(
 def judged_result(
     scenario: RoadScenario, model: str, solver: str, run: RoadSolution, judgement: Judgement
 ) -> Result:
-    seconds = road_network_of(scenario).cache["choices"].seconds if model == STOCHASTIC else 0.0
+    seconds = (
+        road._choices.choices_of(road_network_of(scenario)).seconds
+        if model_of(model).has_choice_sets
+        else 0.0
+    )
     certificate, tables, facts = judgement.certificate, judgement.tables, judgement.facts
     return make_result(scenario, model, solver, run, certificate, tables, facts, seconds)
 
@@ -65,7 +65,7 @@ def judge(network: RoadNetwork, model: str, run: RoadSolution, tol: float) -> Ju
         traffic = Traffic(network, model, run.by_origin, run.prices)
         found = {"links": _link_table(traffic), "pairs": pairs}
         totals = _totals(traffic)
-        if model == STOCHASTIC:
+        if model_of(model).has_choice_sets:
             assert run.route_flows is not None
             assert run.prices is not None
             flows = run.route_flows
@@ -108,7 +108,7 @@ def _totals(traffic: Traffic) -> dict[str, Any]:
     network, links = traffic.network, traffic.network.links
     left = network.unassigned
     same = left["reason"] == SAME_NODE
-    queued = traffic.surcharge * (traffic.model == STOCHASTIC)
+    queued = traffic.surcharge * (model_of(traffic.model).has_choice_sets)
     vehicles = _vehicles(traffic)
     total_time = float(np.sum(vehicles * (traffic.time + queued)))
     over = traffic.flow + links.background > links.capacity * (1 + 1e-6)
@@ -133,9 +133,9 @@ def _vehicles(traffic: Traffic) -> Floats:
 def _link_table(traffic: Traffic) -> pd.DataFrame:
     links = traffic.network.links
     table = links.labels().assign(flow=traffic.flow, time=traffic.time)
-    if traffic.model == SYSTEM_OPTIMUM:
+    if model_of(traffic.model).minimizes_total_time:
         table["marginal_toll"] = traffic.surcharge
-    elif traffic.model == STOCHASTIC and traffic.network.settings.strict_capacity:
+    elif model_of(traffic.model).has_choice_sets and traffic.network.settings.strict_capacity:
         table["delay"] = traffic.surcharge
     if (traffic.network.pce != 1).any():
         table["vehicles"] = _vehicles(traffic)

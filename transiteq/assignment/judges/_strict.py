@@ -6,10 +6,11 @@ from functools import partial
 
 import numpy as np
 
+from ..._models import model_of
 from ...certificates._certificate import certify
 from ...certificates._logit import entropy_objective, strict_conditions
 from ...network.transit._network import Network
-from ...network.transit._service import STORE_AND_FORWARD, Service, service_under
+from ...network.transit._service import Service, service_under
 from ...results._route_tables import route_tables
 from ...solvers._solution import Solution
 from ...solvers.strict._uniqueness import identified
@@ -36,5 +37,7 @@ def judge(network: Network, model: str, solution: Solution, tol: float) -> Judge
         effective_frequency=service.frequency,
         identified=identified(model, network, delays, load, tol) if certificate else False,
     )
-    facts = {"objective": entropy_objective(network, flows)} if model == STORE_AND_FORWARD else {}
+    facts = (
+        {"objective": entropy_objective(network, flows)} if model_of(model).queues_on_board else {}
+    )
     return Judgement(certificate, tables, facts, service.cost, partial(logit_skim, service))

@@ -5,12 +5,13 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ...certificates._certificate import Condition, certify
-from ...certificates._least_costs import least_costs
-from ...certificates._logit import demand_met, route_costs, segment_loads
+from ..._models import Payers, model_of
+from ...certificates._certificate import certify
+from ...certificates._crowded import wardrop_conditions
+from ...certificates._logit import route_costs, segment_loads
 from ...network.routes._routes import assemble_routes
 from ...network.routes._search import find_routes
-from ...network.transit._crowding import BPR_EQUILIBRIUM, crowded_service
+from ...network.transit._crowding import crowded_service
 from ...network.transit._network import Network
 from ...network.transit._service import Service
 from ...network.transit._variants import search_costs, search_penalty
@@ -22,7 +23,8 @@ from ._judgement import Judgement
 def judge(network: Network, model: str, solution: OwnRoutes, tol: float) -> Judgement:
     routes, flows = solution.routes, solution.flows
     sections, trips = routes.sections, routes.pairs.trips
-    if model == BPR_EQUILIBRIUM:
+    congested = model_of(model).who_pays is not Payers.NOBODY
+    if congested:
         load = segment_loads(routes, flows, sections.share).clip(0)
         service = crowded_service(model, network, sections, load, np.zeros(len(load)))
         section_cost, penalty = service.cost, 0.0
@@ -31,20 +33,10 @@ def judge(network: Network, model: str, solution: OwnRoutes, tol: float) -> Judg
         service = Service(sections.cost, sections.share, none, network.segments.frequency)
         section_cost, penalty = search_costs(network), search_penalty(network)
 
-    cost = routes.fixed_cost + routes.incidence @ section_cost
-    charged = cost + penalty * routes.transfers
-    least = least_costs(network, routes, section_cost, routes.least(charged), penalty)
-    excess = flows * np.abs(charged - least[routes.pair])
-    gap, worst = excess.sum() / max(flows @ cost, 1e-300), int(excess.argmax())
-    found = f"costs {charged[worst]:.8g}, its pair's cheapest {least[routes.pair[worst]]:.8g}"
-    conditions = [
-        demand_met(routes, flows),
-        Condition("relative gap", np.array([gap]), lambda _: (routes.name(worst), found)),
-    ]
-
+    certificate = certify(wardrop_conditions(network, routes, flows, section_cost, penalty), tol)
     tables = route_tables(network, routes, flows, service, logit=False)
     tables["pairs"]["cost"] = routes.total(flows * route_costs(routes, service)) / trips
-    if model == BPR_EQUILIBRIUM:
+    if congested:
         tables["routes"] = _by_stops(tables["routes"])
         twin = pd.DataFrame({"start": sections.start, "end": sections.end})
         twin = twin.groupby([sections.user_class, "start", "end"])
@@ -53,13 +45,15 @@ def judge(network: Network, model: str, solution: OwnRoutes, tol: float) -> Judg
 
     def skim(other: Network) -> pd.DataFrame:
         found = find_routes(
-            sections, other.chains, other.pairs, section_cost, extra_penalty=penalty
+            sections, other.supply.chains, other.pairs, section_cost, extra_penalty=penalty
         )
         best = assemble_routes(found, other.pairs, sections, other.walks)
         table = pair_table(best, np.ones(len(best)), service)
         return table.assign(cost=route_costs(best, service))
 
-    return Judgement(certify(conditions, tol), tables, {"relative_gap": float(gap)}, skim=skim)
+    return Judgement(
+        certificate, tables, {"relative_gap": certificate.residuals["relative gap"]}, skim=skim
+    )
 
 
 def _by_stops(routes: pd.DataFrame) -> pd.DataFrame:

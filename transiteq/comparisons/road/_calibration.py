@@ -12,12 +12,13 @@ import pandas as pd
 
 from ..._display import Block, Grid, Heading, Shown, count, listing, number
 from ..._errors import InputError, NotConvergedError, unknown
+from ..._models import USER_EQUILIBRIUM
 from ..._output import staged_folder
 from ..._progress import listening, report, warn
 from ..._types import Floats
 from ...assignment._methods import ROAD_METHODS, find_method
 from ...assignment._road import RoadLike, as_road_scenario, run_road_method, solve_road, with_gap
-from ...network.road._network import USER_EQUILIBRIUM, RoadNetwork, road_network_of
+from ...network.road._network import RoadNetwork, road_network_of
 from ...network.transit._matching import TableLike
 from ...results._files import earlier_output, listed, require_no_scenario, summary_in, write_folder
 from ...results._result import Result

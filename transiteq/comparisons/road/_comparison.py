@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ..._display import Block, Heading, count, number, small
+from ..._models import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM, model_of
 from ...assignment._road import ROAD, RoadLike, with_gap
-from ...network.road._network import STOCHASTIC, SYSTEM_OPTIMUM, USER_EQUILIBRIUM, road_network_of
+from ...network.road._network import road_network_of
 from ...results._result import Result
 from ...results._road_view import anarchy_sentence, link_names, number_grid
 from ...results._view import unassigned_notes
@@ -53,12 +54,14 @@ class RoadComparison(SideBySide):
         scale = max(float(np.sum(pairs["trips"] * pairs["cost"])), 1e-300)
         objective = abs(first.summary["objective"] - second.summary["objective"]) / scale
         links, apart = road_network_of(self.scenario).links, (ours["flow"] - theirs["flow"]).abs()
-        fixed = (links.free_flow_time * links.b * links.power > 0) | (first.model == STOCHASTIC)
+        fixed = (links.free_flow_time * links.b * links.power > 0) | (
+            model_of(first.model).has_choice_sets
+        )
         flow = float(np.max(apart.to_numpy()[fixed], initial=0.0))
         time = float((ours["time"] - theirs["time"]).abs().max())
         allowed = 10 * max(first.certificate.tol, second.certificate.tol)
         agree = objective <= allowed
-        if first.model == STOCHASTIC:
+        if model_of(first.model).has_choice_sets:
             agree = flow <= max(AGREE, allowed) * ours["flow"].max()
         sentence = (
             f"{solver_names(first, second)} {'agree' if agree else 'DISAGREE'} on {first.model}: "

@@ -11,11 +11,11 @@ from typing import Any
 
 import pandas as pd
 
+from ..._models import STRICT_MODELS
 from ...assignment._methods import Method, find_method
 from ...assignment._options import warn_of_unused_settings
 from ...assignment._own import chosen_with_own, run_any
 from ...network.transit._network import network_of
-from ...network.transit._service import STRICT_MODELS
 from ...scenario.region._files import names_a_region
 from ...scenario.region._region import Region
 from ...scenario.transit._folder import ScenarioLike, as_scenario

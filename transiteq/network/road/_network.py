@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, Problem
+from ..._models import model_of
 from ..._types import Floats, Ints, Texts
 from ...scenario.road._checks import ONE_CLASS
 from ...scenario.road._scenario import RoadScenario
@@ -18,7 +18,6 @@ from .._ragged import owners
 from ._distances import least_costs
 from ._links import Links
 
-USER_EQUILIBRIUM, SYSTEM_OPTIMUM, STOCHASTIC = "user-equilibrium", "system-optimum", "stochastic"
 SAME_NODE = "origin and destination are the same node"
 NOT_JOINED = "no route joins them"
 
@@ -65,7 +64,7 @@ class RoadPairs:
         return f"{self.nodes[self.origin[w]]} → {self.nodes[self.destination[w]]}{user_class}"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class RoadNetwork:
     settings: RoadSettings
     links: Links
@@ -73,7 +72,6 @@ class RoadNetwork:
     toll_weight: Floats  # of each class
     unassigned: pd.DataFrame
     pce: Floats  # of each class. The pairs' trips, and so all flows, are in car units
-    cache: dict[str, Any] = field(default_factory=dict)  # what solvers derive and share
 
     @property
     def vehicles(self) -> Floats:
@@ -82,7 +80,7 @@ class RoadNetwork:
 
     def fixed_cost(self, model: str) -> Floats:
         """Each class's cost of each link, time aside. To the system, a toll is only a transfer."""
-        weight = self.toll_weight * (model != SYSTEM_OPTIMUM)
+        weight = self.toll_weight * (not model_of(model).minimizes_total_time)
         return self.links.distance_cost + np.outer(weight, self.links.toll)
 
     def least_costs(self, cost: Floats) -> Floats:

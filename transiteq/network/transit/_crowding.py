@@ -2,15 +2,23 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 import numpy as np
 
+from ..._models import (
+    BPR_EQUILIBRIUM,
+    BPR_WAIT,
+    LOGIT,
+    OCCUPANCY,
+    QUEUE_WAIT,
+    equations_of,
+    model_of,
+)
 from ..._types import Floats
 from ._network import Network
 from ._sections import Sections
 from ._service import Service, effective_frequency
-
-LOGIT, OCCUPANCY, BPR_WAIT, QUEUE_WAIT = "logit", "occupancy", "bpr-wait", "queue-wait"
-BPR_EQUILIBRIUM = "bpr-equilibrium"
 
 _LEAST_ROOM = 0.01  # of capacity: keeps ρ finite where a vehicle arrives full
 
@@ -36,13 +44,14 @@ def line_pressure(model: str, network: Network, load: Floats, boardings: Floats)
     """What lengthens the wait for a line: ρ for queue-wait, else the occupancy on arrival."""
     capacity = network.segments.capacity
     through = np.maximum(load - boardings, 0) / capacity
-    return boardings / capacity / free_room(through) if model == QUEUE_WAIT else through
+    queues = model_of(model).lowers_frequencies
+    return boardings / capacity / free_room(through) if queues else through
 
 
 def line_delay(model: str, network: Network, pressure: Floats) -> Floats:
     """The minutes added to the wait for each segment's line."""
     settings = network.settings
-    if model == QUEUE_WAIT:
+    if model_of(model).lowers_frequencies:
         series = np.polyval([1.0] * settings.queue_terms + [0.0], np.minimum(pressure, 1e4))
         return 60 / network.segments.frequency * series
     if settings.effective_frequencies:
@@ -63,18 +72,35 @@ def crowded_service(
     model: str, network: Network, sections: Sections, load: Floats, delay: Floats
 ) -> Service:
     """The service at some loads, and at the lines' added waits."""
-    settings, frequency = network.settings, effective_frequency(network, delay)
-    added, weight = np.zeros(len(sections)), sections.wait_scale / (60 * settings.alpha)
-    if model == OCCUPANCY:
-        added = settings.occupancy_weight * section_occupancy(sections, load) / weight
-    elif model in (BPR_WAIT, BPR_EQUILIBRIUM):
-        added = settings.bpr_factor * section_occupancy(sections, load) ** settings.bpr_power
-    elif model == QUEUE_WAIT:
-        seen, nominal = (
-            sections.total(rate * (sections.share > 0))
-            for rate in (frequency[sections.first], sections.frequency)
-        )
-        added = 60 * settings.alpha * (1 / seen - 1 / nominal)
-    share = sections.share if model == BPR_EQUILIBRIUM else line_shares(network, delay)
+    frequency = effective_frequency(network, delay)
+    weight = sections.wait_scale / (60 * network.settings.alpha)
+    added = equations_of(model, _ADDED_WAITS)(sections, load, frequency)
+    share = line_shares(network, delay) if model_of(model).has_choice_sets else sections.share
     slower = sections.total((share - sections.share) * sections.minutes)
     return Service(sections.cost + slower + weight * added, share, added, frequency)
+
+
+def _occupancy_wait(sections: Sections, load: Floats, _: Floats) -> Floats:
+    weight = sections.wait_scale / (60 * sections.settings.alpha)
+    return sections.settings.occupancy_weight * section_occupancy(sections, load) / weight
+
+
+def _bpr_wait(sections: Sections, load: Floats, _: Floats) -> Floats:
+    settings = sections.settings
+    return settings.bpr_factor * section_occupancy(sections, load) ** settings.bpr_power
+
+
+def _queue_wait(sections: Sections, _: Floats, frequency: Floats) -> Floats:
+    rates = (frequency[sections.first], sections.frequency)
+    seen, nominal = (sections.total(rate * (sections.share > 0)) for rate in rates)
+    return 60 * sections.settings.alpha * (1 / seen - 1 / nominal)
+
+
+# The minutes that each model adds to a section's wait, at some loads and effective frequencies.
+_ADDED_WAITS: dict[str, Callable[[Sections, Floats, Floats], Floats]] = {
+    LOGIT: lambda sections, *_: np.zeros(len(sections)),
+    OCCUPANCY: _occupancy_wait,
+    BPR_WAIT: _bpr_wait,
+    BPR_EQUILIBRIUM: _bpr_wait,
+    QUEUE_WAIT: _queue_wait,
+}

@@ -9,6 +9,7 @@ penalty.
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property
 
@@ -152,7 +153,11 @@ class Hyperpaths:
         return reached
 
     def _links(self) -> Links:
-        segments, walks, stops = self.network.segments, self.network.chains, self.network.stops
+        segments, walks, stops = (
+            self.network.segments,
+            self.network.supply.chains,
+            self.network.stops,
+        )
         at, node, parts = self.segment, self.node, []
 
         def add(
@@ -197,3 +202,21 @@ class Hyperpaths:
         columns = [np.concatenate(column) for column in zip(*parts, strict=True)]
         order = np.lexsort((columns[4], columns[0], columns[1]))
         return Links(*(column[order] for column in columns))
+
+
+@dataclass(frozen=True, kw_only=True)
+class Strategies:
+    """Flows, and the expected times that are to prove them optimal.
+
+    What belongs to one destination is asked for a few destinations at a time and comes as a row for
+    each, because a city's would not fit in memory at once. The time of a node is inf if it does not
+    lead to the destination, and may be -inf if no trip can get to it.
+    """
+
+    graph: Hyperpaths
+    volume: Floats  # of each link, over all destinations
+    flows: Callable[[range], Floats]  # of each link
+    times: Callable[[range], Floats]  # from each node
+    unserved: Floats | None = None  # of each pair, where riders may give up
+    uncongested_times: Callable[[range], Floats] | None = None  # which set the cost of giving up
+    tolls: Floats | None = None  # of each segment: offered as proof that the trips cannot fit

@@ -67,7 +67,9 @@ def match_segments(table: Table, segments: Segments, problems: list[Problem]) ->
 def with_listed_routes(network: Network, table: Table) -> Network:
     """The base sets, and the other routes of a result that could have grown into them."""
     routes = network.routes
-    if not network.reasonable or any(n not in table for n in (*routes.pairs.label_names, "route")):
+    if not network.supply.reasonable or any(
+        n not in table for n in (*routes.pairs.label_names, "route")
+    ):
         return network
     theirs = _route_labels(table, routes).drop_duplicates()
     new = (match_rows(routes.labels(), theirs) < 0) & (theirs["route"] != UNSERVED)

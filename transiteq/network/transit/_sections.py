@@ -42,6 +42,7 @@ class Sections:
     minutes: Floats  # what the ride costs its class, in in-vehicle minutes, without the wait
     clock: Floats  # minutes in the vehicle
     fare: Floats
+    stated: tuple[Floats, Floats] | None = None  # costs and shares, in place of the common lines'
 
     def __len__(self) -> int:
         return len(self.start)
@@ -86,7 +87,7 @@ class Sections:
 
     @cached_property
     def _nominal(self) -> tuple[Floats, Floats]:
-        return self.common_lines(self.frequency)
+        return self.stated or self.common_lines(self.frequency)
 
     @property
     def cost(self) -> Floats:

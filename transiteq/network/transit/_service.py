@@ -2,19 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
 
+from ..._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, equations_of, model_of
 from ..._types import Floats
 from ._network import Network
 from ._sections import SMOOTHING, Sections
-
-STORE_AND_FORWARD, BOARDING, EFFECTIVE_FREQUENCY = STRICT_MODELS = (
-    "store-and-forward",
-    "boarding",
-    "effective-frequency",
-)
 
 
 @dataclass(frozen=True)
@@ -30,10 +26,19 @@ class Service:
 
 def service_under(model: str, network: Network, delay: Floats) -> Service:
     """The service that segment delays lead to under one of the strict-capacity models."""
+    return equations_of(model, _SERVICES)(network, delay)
+
+
+_SERVICES: dict[str, Callable[[Network, Floats], Service]] = {
+    STORE_AND_FORWARD: lambda network, d: _charged(network, network.sections.along(d)),
+    BOARDING: lambda network, d: _charged(network, d[network.sections.first]),
+    EFFECTIVE_FREQUENCY: lambda net, d: service_at(net, effective_frequency(net, d), SMOOTHING),
+}
+
+
+def _charged(network: Network, paid: Floats) -> Service:
+    """The service at nominal shares, where each ride pays some delay."""
     sections = network.sections
-    if model == EFFECTIVE_FREQUENCY:
-        return service_at(network, effective_frequency(network, delay), SMOOTHING)
-    paid = sections.along(delay) if model == STORE_AND_FORWARD else delay[sections.first]
     section_delay = sections.total(sections.share * paid)
     cost = sections.cost + sections.wait_weight * section_delay
     return Service(cost, sections.share, section_delay, network.segments.frequency, paid)
@@ -48,7 +53,7 @@ def effective_frequency(network: Network, delay: Floats) -> Floats:
 def unit_delay(model: str, network: Network, delay: Floats) -> Floats:
     """A delay without dimension: z = θ·m, or z = ln(f/φ) for effective frequencies."""
     settings = network.settings
-    if model == EFFECTIVE_FREQUENCY:
+    if model_of(model).queues_shift_shares:
         return np.log1p(network.segments.frequency * delay / (60 * settings.alpha))
     return settings.theta * settings.wait_weight * delay
 
@@ -56,7 +61,7 @@ def unit_delay(model: str, network: Network, delay: Floats) -> Floats:
 def clock_delay(model: str, network: Network, z: Floats) -> Floats:
     """The inverse of :func:`unit_delay`."""
     settings = network.settings
-    if model == EFFECTIVE_FREQUENCY:
+    if model_of(model).queues_shift_shares:
         return np.expm1(z) * 60 * settings.alpha / network.segments.frequency
     return z / (settings.theta * settings.wait_weight)
 
@@ -65,9 +70,9 @@ def settled_delay(model: str, network: Network, z: Floats) -> Floats:
     """A solver's last z as delays, with 0 where no route could pay one and any value would do."""
     sections = network.sections
     paying = network.routes.uses[sections.section]
-    if model == BOARDING:
+    if not model_of(model).queues_shift_shares:
         paying &= sections.share > 0
-    if model != STORE_AND_FORWARD:
+    if not model_of(model).queues_on_board:
         z = np.where(np.bincount(sections.first[paying], minlength=len(z)) > 0, z, 0.0)
     return clock_delay(model, network, z)
 

@@ -61,7 +61,7 @@ def search_penalty(network: Network) -> float:
     if not network.settings.fewest_transfers:
         return 0.0
     stay = network.stops.transfer_minutes
-    on_foot = network.chains.minutes.max(initial=0) + stay[np.isfinite(stay)].max()
+    on_foot = network.supply.chains.minutes.max(initial=0) + stay[np.isfinite(stay)].max()
     dearest = max(search_costs(network).max(initial=0), network.classes.walk_weight.max() * on_foot)
     dearest += np.abs(network.sections.change_cost).max(initial=0)
     return float(dearest * (2 * network.settings.max_transfers + 3))

@@ -8,12 +8,13 @@ import numpy as np
 import sympy
 
 from ..._errors import InputError
+from ..._models import USER_EQUILIBRIUM
 from ..._types import Floats
 from ...formulations._road import route_program
 from ...formulations._road_lookups import RouteLookups
 from ...network._ragged import take
 from ...network.road._links import Links
-from ...network.road._network import USER_EQUILIBRIUM, RoadNetwork
+from ...network.road._network import RoadNetwork
 from ...network.road._routes import RoadRoutes
 from ...solvers.road._solution import RoadSolution
 from ...solvers.road._trees import Trees

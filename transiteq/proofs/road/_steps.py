@@ -9,12 +9,13 @@ import sympy
 
 from ..._display import Block, Grid, count, number, small
 from ..._errors import InputError
+from ..._models import USER_EQUILIBRIUM
 from ..._progress import report, within
 from ...assignment._family import solution_or_raise, warn_of_unassigned
 from ...assignment._methods import ROAD_METHODS, find_method
 from ...assignment._road import require_suited
 from ...assignment.judges._road import road_result
-from ...network.road._network import USER_EQUILIBRIUM, road_network_of
+from ...network.road._network import road_network_of
 from ...results._result import Result
 from ...scenario.road._files import read_road
 from ...scenario.road._scenario import RoadScenario

@@ -10,13 +10,14 @@ import pandas as pd
 import sympy
 
 from ..._errors import InputError, suggest
+from ..._models import STORE_AND_FORWARD
 from ..._types import Floats
 from ...certificates._logit import route_costs, segment_loads
 from ...formulations._complementarity import boarding_problem
 from ...formulations._entropy import entropy_program
 from ...formulations._lookups import Lookups
 from ...network.transit._network import Network, network_of
-from ...network.transit._service import STORE_AND_FORWARD, logit_shares, service_under
+from ...network.transit._service import logit_shares, service_under
 from ...results._departure import charged_on_board
 from ...results._result import Result
 from ...results._view import route_names
@@ -85,7 +86,7 @@ class Case:
         numbers = {
             "h": np.maximum(self.flows, LEAST_FLOW),
             "v": (self.flows @ network.routes.incidence)[used],
-            "section_flow": (service.cost * weight / network.section_wait_weight)[used],
+            "section_flow": (service.cost * weight / network.sections.wait_weight)[used],
             "demand": level * weight / network.pair_wait_weight,
             "capacity": self.multipliers[[self.index[key] for key in program["capacity"]]],
         }

@@ -5,10 +5,11 @@ from __future__ import annotations
 import numpy as np
 
 from ..._display import Block, Grid, number
+from ..._models import STORE_AND_FORWARD
 from ..._types import Floats
 from ...certificates._logit import dual_objective, entropy_objective, route_costs, segment_loads
 from ...network.transit._network import Network
-from ...network.transit._service import STORE_AND_FORWARD, logit_shares, service_under
+from ...network.transit._service import logit_shares, service_under
 from .._proof import Step
 from ._case import Case
 

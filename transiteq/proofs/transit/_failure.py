@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import copy
 import dataclasses
 from typing import Any
 
@@ -10,11 +9,12 @@ import numpy as np
 import sympy
 
 from ..._display import Block, Grid, count, number
+from ..._models import BOARDING, STORE_AND_FORWARD, model_of
 from ..._types import Floats
 from ...certificates._certificate import certify
 from ...certificates._logit import route_costs, segment_loads, strict_conditions
 from ...network.transit._network import Network
-from ...network.transit._service import BOARDING, STORE_AND_FORWARD, service_under
+from ...network.transit._service import service_under
 from ...results._departure import charge_sentence, charged_on_board
 from ...solvers.strict._newton import solve
 from .._proof import Step
@@ -89,7 +89,7 @@ def cross_derivatives(case: Case) -> Step:
             exact = _derivatives(case, costs, keys, multipliers)
             loaded = _differences(model, case.network, case.crossing, multipliers)
             errors += [*np.abs(exact - loaded) / scale]
-            if model == STORE_AND_FORWARD:
+            if model_of(model).queues_on_board:
                 errors.append(abs(exact[0] - exact[1]) / scale)
             found = {"this pair": exact} if case.pair else {"": exact}
             if case.pair:
@@ -97,7 +97,9 @@ def cross_derivatives(case: Case) -> Step:
             for whose, (ab, ba) in found.items():
                 at = f"{where}, {whose}" if whose else where
                 table.append((model, at, *(number(x, 4) for x in (ab, ba, ab - ba))))
-            unequal |= model == BOARDING and abs(ab - ba) > 1e-6 * max(abs(ab), abs(ba), 1)
+            unequal |= not model_of(model).queues_on_board and abs(ab - ba) > 1e-6 * max(
+                abs(ab), abs(ba), 1
+            )
     segments = [f"{plain(y)} on {case.segment_name(k)}" for y, k in zip(loads, keys, strict=True)]
     blocks: list[Block] = [
         f"{argument}. Take {' and '.join(segments)}:",
@@ -119,7 +121,7 @@ def cross_derivatives(case: Case) -> Step:
 
 def _with_constants(case: Case) -> tuple[str, float] | None:
     """At fixed capacities, constants on the routes do make the program give boarding's solution."""
-    network, routes = copy.copy(case.whole), case.whole.routes
+    network, routes = case.whole, case.whole.routes
     if len(routes) > _MOST_ROUTES:
         return None
     found = solve(network, BOARDING, tol=1e-10, max_iterations=300)
@@ -130,7 +132,7 @@ def _with_constants(case: Case) -> tuple[str, float] | None:
         for model in (STORE_AND_FORWARD, BOARDING)
     )
     refund = program - boarding
-    network.routes = dataclasses.replace(routes, fixed_cost=routes.fixed_cost - refund)
+    network = network.on_routes(dataclasses.replace(routes, fixed_cost=routes.fixed_cost - refund))
     conditions = strict_conditions(STORE_AND_FORWARD, network, found.flows, found.delays)
     largest = int(refund.argmax())
     text = (

@@ -2,17 +2,14 @@
 
 from __future__ import annotations
 
-import copy
-import dataclasses
-
 import numpy as np
 import sympy
 
 from ..._display import Block, Grid, number, small
+from ..._models import STORE_AND_FORWARD
 from ..._progress import within
 from ...certificates._certificate import certify
 from ...certificates._logit import entropy_objective, strict_conditions
-from ...network.transit._service import STORE_AND_FORWARD
 from ...solvers.strict._newton import solve
 from .._proof import Step
 from .._symbolic import equation, partial, plain, together
@@ -73,10 +70,9 @@ def multipliers_as_delays(case: Case) -> Step:
 
 def _optimum(case: Case, segment: int, change: float) -> float:
     """Z* of the whole scenario with one capacity changed; NaN if no solution is certified."""
-    network = copy.copy(case.whole)
-    capacity = network.segments.capacity.copy()
+    capacity = case.whole.segments.capacity.copy()
     capacity[segment] += change
-    network.segments = dataclasses.replace(network.segments, capacity=capacity)
+    network = case.whole.with_lines(case.whole.segments.frequency, capacity)
     start = case.segments["delay"].to_numpy()
     found = solve(network, STORE_AND_FORWARD, tol=1e-12, warm_start=start, max_iterations=200)
     if not certify(strict_conditions(STORE_AND_FORWARD, network, found.flows, found.delays), 1e-9):

@@ -6,11 +6,11 @@ import numpy as np
 import sympy
 
 from ..._display import Block, Grid, Heading, count, number, small
+from ..._models import STORE_AND_FORWARD
 from ..._progress import report, within
 from ...assignment._family import solution_or_raise, warn_of_unassigned
 from ...assignment._methods import find_method
 from ...assignment._transit import run_method
-from ...network.transit._service import STORE_AND_FORWARD
 from ...scenario.transit._scenario import Scenario
 from .._proof import Proof, Step
 from .._symbolic import equation, plain, together

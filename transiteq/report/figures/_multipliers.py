@@ -12,8 +12,8 @@ from matplotlib.lines import Line2D
 
 from ..._display import count, small
 from ..._errors import InputError
+from ..._models import model_of
 from ...network.transit._matching import SEGMENT_KEY
-from ...network.transit._service import EFFECTIVE_FREQUENCY
 from ...results._result import Result
 from ...results._view import arrives_full, not_unique, segment_names
 from ._style import (
@@ -59,7 +59,7 @@ def _against(ax: Axes, pair: Mapping[str, Result]) -> Axes:
         raise InputError("the two results have different segments, so they cannot be paired.")
     shown = (ours["multiplier"] >= _NO_DELAY) | (theirs["multiplier"] >= _NO_DELAY)
     column, what, unit, notes = "multiplier", "Multipliers", "in-vehicle min", []
-    if first.model == second.model == EFFECTIVE_FREQUENCY:
+    if first.model == second.model and model_of(first.model).queues_shift_shares:
         column, what, unit = "effective_frequency", "Effective frequencies φ", "vehicles/h"
     elif (full := arrives_full(first) | arrives_full(second)).any():
         shown &= ~full
@@ -98,7 +98,7 @@ def _largest(ax: Axes, label: str, result: Result) -> Axes:
     title(ax, label)
     if delayed.empty:
         return say_instead(ax, "No segment has a delay.")
-    if result.model == EFFECTIVE_FREQUENCY:
+    if model_of(result.model).queues_shift_shares:
         column, what = "effective_frequency", "Lowest effective frequencies φ (vehicles/h)"
         shown = delayed.nsmallest(_MOST_BARS, column)
     else:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ..._display import number
-from ...network.transit._service import STORE_AND_FORWARD
+from ..._models import model_of
 from ...results._result import Result
 from ...results._view import arrives_full
 from . import _style as style
@@ -55,12 +55,12 @@ def plot_who_pays(results: Results, ax: Axes | None = None) -> Axes:
 
 def telling_segment(results: Mapping[str, Result]) -> int:
     """Where riders on board pay most; else where boarders do; else the fullest with both kinds."""
-    lead = next((r for r in results.values() if r.model == STORE_AND_FORWARD), None)
+    lead = next((r for r in results.values() if model_of(r.model).queues_on_board), None)
     lead = lead or next(iter(results.values()))
     segments = lead.segments
     through = (segments["load"] - segments["boardings"]).clip(lower=0)
     delay = segments["delay"].where(~arrives_full(lead), 0)
-    passing = through * delay * (lead.model == STORE_AND_FORWARD)
+    passing = through * delay * (model_of(lead.model).queues_on_board)
     both = np.minimum(through, segments["boardings"])
     keys = (both, segments["occupancy"], segments["boardings"] * delay, passing)
     return int(np.lexsort([key.round(2) for key in keys])[-1])
@@ -76,7 +76,7 @@ def draw_one_stop(results: Mapping[str, Result], segment: int, ax: Axes) -> None
     for y, (label, result) in enumerate(results.items()):
         row = result.segments.iloc[segment]
         through, delayed = max(row["load"] - row["boardings"], 0), row["delay"] >= NO_DELAY
-        charged = delayed and result.model == STORE_AND_FORWARD
+        charged = delayed and model_of(result.model).queues_on_board
         ax.barh(y, through, 0.3, **_ON_BOARD if charged else _FREE)
         ax.barh(y, row["boardings"], 0.3, through, **_WAITING if delayed else _FREE)
         pay = f"pay {number(row['delay'], 1)} min" if delayed else "pay nothing"
@@ -101,7 +101,7 @@ def has_delays(result: Result) -> bool:
 def delay_paid(result: Result) -> tuple[float, float]:
     """Passenger-minutes an hour, paid while waiting to board and while on board."""
     total, on_board = result.summary["passenger_minutes"]["delay"], 0.0
-    if result.model == STORE_AND_FORWARD:
+    if model_of(result.model).queues_on_board:
         segments = result.segments
         on_board = (segments["load"] - segments["boardings"]).clip(lower=0) @ segments["delay"]
     return max(total - on_board, 0.0), float(on_board)

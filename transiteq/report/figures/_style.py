@@ -15,8 +15,8 @@ from matplotlib.ticker import FuncFormatter, MaxNLocator
 
 from ..._display import in_reading_order, printable
 from ..._errors import InputError
+from ..._models import MODELS, ROAD_MODELS
 from ..._progress import warn
-from ...assignment._methods import MODELS, ROAD_MODELS
 from ...results._result import Result
 
 Results = Result | Iterable[Result] | Mapping[Any, Result]

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
+from ..._models import BOARDING, EFFECTIVE_FREQUENCY, equations_of, model_of
 from ..._progress import report, warn
 from ..._types import Floats
 from ...formulations._complementarity import boarding_problem, effective_frequency_problem
@@ -17,8 +18,6 @@ from ...formulations._parameters import network_in
 from ...network.transit._network import Network
 from ...network.transit._sections import SMOOTHING
 from ...network.transit._service import (
-    BOARDING,
-    EFFECTIVE_FREQUENCY,
     clock_delay,
     logit_shares,
     service_at,
@@ -51,8 +50,8 @@ def solve(
 ) -> Solution:
     began = time.perf_counter()
     report("Building the Pyomo model")
-    data = Lookups(network, all_lines=model == EFFECTIVE_FREQUENCY)
-    problem = PROBLEMS[model](data)
+    data = Lookups(network, all_lines=model_of(model).queues_shift_shares)
+    problem = equations_of(model, PROBLEMS)(data)
     run = solve_problem(problem, data, model, warm_start, **ipopt)
     build = time.perf_counter() - began - run.solve_seconds
     return read_back(problem, data, model, network, dataclasses.replace(run, build_seconds=build))
@@ -76,7 +75,7 @@ def solve_problem(
     if warm_start is not None:
         warm_start = np.minimum(unit_delay(model, network, warm_start), _ceiling(model))
     eased = [problem.tau, problem.rho, *problem.anchor.values()]
-    eased += [problem.epsilon] if model == EFFECTIVE_FREQUENCY else []
+    eased += [problem.epsilon] if model_of(model).queues_shift_shares else []
     held = [variable.lb for variable in eased]
     path = _Continuation(problem, data, network, model, prepare(problem, tuning=_TUNING, **ipopt))
     try:
@@ -160,7 +159,7 @@ class _Continuation:
         _hold(m.tau, tau)
         for a, value in self._data.by_segment(z).items():
             _hold(m.anchor[a], value - _SAG / max(rho, 1))
-        if self._model == EFFECTIVE_FREQUENCY:
+        if model_of(self._model).queues_shift_shares:
             _hold(m.epsilon, smoothing)
         m.room.set_values(self._data.by_segment(1 - self._start_at(z, smoothing)))
         run = self._ipopt.solve()
@@ -172,8 +171,8 @@ class _Continuation:
         """Set the variables to the logit loading at ``z``, and return its occupancies."""
         m, data, network = self._problem, self._data, self._network
         routes, sections = network.routes, network.sections
-        if self._model == BOARDING:
-            service = service_under(BOARDING, network, clock_delay(BOARDING, network, z))
+        if not model_of(self._model).queues_shift_shares:
+            service = service_under(self._model, network, clock_delay(self._model, network, z))
         else:
             service = service_at(network, network.segments.frequency * np.exp(-z), smoothing)
             m.x.set_values({key: service.share[ride.index_] for key, ride in data.rides.items()})
@@ -191,7 +190,7 @@ class _Continuation:
 
 
 def _ceiling(model: str) -> float:
-    return 1e9 if model == BOARDING else 50.0
+    return 50.0 if model_of(model).queues_shift_shares else 1e9
 
 
 def _hold(variable: Any, value: float) -> None:

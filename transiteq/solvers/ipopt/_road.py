@@ -9,11 +9,12 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
+from ..._models import model_of
 from ..._progress import report
 from ..._types import Floats
 from ...formulations._road import origin_program, route_program
 from ...formulations._road_lookups import OriginLookups, RouteLookups
-from ...network.road._network import STOCHASTIC, SYSTEM_OPTIMUM, RoadNetwork
+from ...network.road._network import RoadNetwork
 from .._solution import Run
 from ..road._solution import RoadSolution
 from ._prepare import multipliers_of, prepare
@@ -25,7 +26,7 @@ class RoadProgram:
     def __init__(self, network: RoadNetwork, model: str) -> None:
         self._model = model
         self._data: OriginLookups | RouteLookups
-        if model == STOCHASTIC:
+        if model_of(model).has_choice_sets:
             from ..road._choices import choices_of
 
             self._data = RouteLookups(choices_of(network).routes, model)
@@ -68,7 +69,7 @@ def _read_origins(program: Any, data: OriginLookups, model: str, run: Run) -> Ro
     flows = _without_free_loops(data, np.array([program.x[e].value for e in data.arcs], float))
     shape = (len(data.network.pairs.group_ptr) - 1, len(links))
     by_origin = sparse.csr_array((flows, (data.arc_group, data.arc_link)), shape)
-    if model == SYSTEM_OPTIMUM and links.jump.any():
+    if model_of(model).minimizes_total_time and links.jump.any():
         flow, marginal = by_origin.sum(axis=0), np.zeros(len(links))
         marginal[data.link_index] = [program.dual.get(program.link_flow[a], 0) for a in data.links]
         prices = np.clip(marginal - links.time(flow) - links.smooth_toll(flow), 0, links.jump)

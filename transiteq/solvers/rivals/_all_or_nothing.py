@@ -36,4 +36,4 @@ def solve(network: Network, model: str, *, tol: float) -> OwnRoutes:
 def cheapest(
     network: Network, sections: Sections, pairs: Pairs, cost: Floats, extra_penalty: float = 0.0
 ) -> Found:
-    return find_routes(sections, network.chains, pairs, cost, extra_penalty=extra_penalty)
+    return find_routes(sections, network.supply.chains, pairs, cost, extra_penalty=extra_penalty)

@@ -14,11 +14,12 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
+from ..._models import model_of
 from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Floats
 from ...network._ragged import total
-from ...network.transit._crowding import QUEUE_WAIT, crowded_service, free_room, line_delay
+from ...network.transit._crowding import crowded_service, free_room, line_delay
 from ...network.transit._network import Network
 from .._solution import Run, Solution, columns
 from ..logit._loading import Loader
@@ -51,7 +52,7 @@ class _Beliefs:
         self._places = np.where(
             np.isfinite(network.segments.capacity), network.segments.capacity, 0
         )
-        both = model != QUEUE_WAIT and network.settings.effective_frequencies
+        both = not model_of(model).lowers_frequencies and network.settings.effective_frequencies
         self.size = len(network.segments) * (2 if both else 1)
 
     def at(self, belief: Floats) -> _Point:
@@ -64,7 +65,7 @@ class _Beliefs:
         occupancy = self._loader.loads(service.share, split.section_flow) / capacity
         riders = service.share * split.section_flow[sections.section]
         boarding = total(sections.first, riders, count) / capacity
-        if model != QUEUE_WAIT:
+        if not model_of(model).lowers_frequencies:
             found = np.concatenate((occupancy, occupancy - boarding))[: self.size]
             return _Point(belief, found - belief, split.flow, delay, np.ones(self.size))
         room = free_room(occupancy - boarding)

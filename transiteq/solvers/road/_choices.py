@@ -9,12 +9,14 @@ from __future__ import annotations
 
 import time
 from typing import NamedTuple
+from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from ..._models import USER_EQUILIBRIUM
 from ..._progress import within
 from ..._types import Floats
-from ...network.road._network import USER_EQUILIBRIUM, RoadNetwork
+from ...network.road._network import RoadNetwork
 from ...network.road._routes import RoadRoutes
 from . import _paths
 from ._shortfall import least_road_shortfall, price_bound
@@ -31,11 +33,14 @@ class Choices(NamedTuple):
     seconds: float
 
 
+_KNOWN: WeakKeyDictionary[RoadNetwork, Choices] = WeakKeyDictionary()
+
+
 def choices_of(network: RoadNetwork) -> Choices:
-    if "choices" not in network.cache:
+    if network not in _KNOWN:
         with within("Generating routes"):
-            network.cache["choices"] = _generate(network)
-    return network.cache["choices"]
+            _KNOWN[network] = _generate(network)
+    return _KNOWN[network]
 
 
 def _generate(network: RoadNetwork) -> Choices:

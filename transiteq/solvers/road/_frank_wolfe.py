@@ -9,9 +9,10 @@ from typing import Any
 import numpy as np
 from scipy import optimize, sparse
 
+from ..._models import model_of
 from ..._progress import report
 from ..._types import Floats
-from ...network.road._network import SYSTEM_OPTIMUM, RoadNetwork
+from ...network.road._network import RoadNetwork
 from .._solution import columns
 from ._solution import RoadSolution
 from ._trees import Trees
@@ -22,7 +23,7 @@ def solve(
 ) -> RoadSolution:
     began = time.perf_counter()
     links, trees, fixed = network.links, Trees(network), network.fixed_cost(model)
-    own_fixed, optimum = fixed[network.pairs.group_class], model == SYSTEM_OPTIMUM
+    own_fixed, optimum = fixed[network.pairs.group_class], model_of(model).minimizes_total_time
 
     def gradient(flow: Floats) -> Floats:
         return links.time(flow) + links.marginal_toll(flow) if optimum else links.time(flow)

@@ -13,9 +13,10 @@ from typing import Any
 
 import numpy as np
 
+from ..._models import model_of
 from ..._progress import report
 from ..._types import Floats
-from ...network.road._network import SYSTEM_OPTIMUM, RoadNetwork
+from ...network.road._network import RoadNetwork
 from ...network.road._routes import RoadRoutes
 from .._solution import columns
 from . import _path_kernels as k
@@ -101,7 +102,7 @@ def _link_table(network: RoadNetwork, model: str, strict: bool) -> Floats:
     table[:, k.CAPACITY], table[:, k.POWER] = links.capacity, links.power
     table[:, k.BACKGROUND], table[:, k.KNEE] = links.background, links.knee
     table[:, k.QUEUE] = links.queue_slope
-    if model == SYSTEM_OPTIMUM:
+    if model_of(model).minimizes_total_time:
         table[:, k.MARGINAL], table[:, k.JUMP], table[:, k.CEILING] = 1.0, links.jump, links.jump
     if strict:
         table[np.isfinite(links.capacity), k.CEILING] = np.inf

@@ -13,10 +13,11 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import LinearOperator, cg
 
+from ..._models import STOCHASTIC
 from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Floats
-from ...network.road._network import STOCHASTIC, RoadNetwork
+from ...network.road._network import RoadNetwork
 from ...network.road._routes import RoadRoutes
 from .._solution import columns
 from ._choices import choices_of

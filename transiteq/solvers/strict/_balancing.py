@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._models import model_of
 from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Floats
 from ...network.transit._network import Network
-from ...network.transit._service import BOARDING, settled_delay, unit_delay
+from ...network.transit._service import settled_delay, unit_delay
 from .._solution import Solution, columns
 from ._anderson import accelerated
 from ._response import Response, State, response_of
@@ -40,7 +41,7 @@ def solve(
         z = unit_delay(model, network, warm_start)
     response.at(z)  # compiles on first use
     built = time.perf_counter()
-    rooms = Rooms(response, network.segments.line) if model == BOARDING else None
+    rooms = None if model_of(model).queues_on_board else Rooms(response, network.segments.line)
     with serial_blas():
         state, rows = balance(response, response.at(z), tol / 2, max_iterations, exponent, rooms)
     stopped = ""

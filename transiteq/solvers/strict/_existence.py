@@ -12,15 +12,11 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._models import model_of
 from ..._types import Bools, Floats
 from ...network._ragged import pointers, total
 from ...network.transit._network import Network
-from ...network.transit._service import (
-    EFFECTIVE_FREQUENCY,
-    STORE_AND_FORWARD,
-    logit_shares,
-    service_under,
-)
+from ...network.transit._service import logit_shares, service_under
 from ._shortfall import Demand, Shortfall, least_shortfall, section_prices
 
 
@@ -42,10 +38,10 @@ def prove_none_exists(model: str, network: Network) -> Impossibility | None:
         return None
     trips = routes.pairs.trips
     demand = Demand(routes.pair_ptr, routes.incidence, trips, np.ones(len(trips)))
-    any_line = np.full(len(sections), model == EFFECTIVE_FREQUENCY)
+    any_line = np.full(len(sections), model_of(model).queues_shift_shares)
     found, crowded_out = least_shortfall(sections, demand, any_line), False
     pair, aboard = np.arange(len(trips)), np.zeros(len(network.segments))
-    if not _falls_short(found, trips) and model != STORE_AND_FORWARD:
+    if not _falls_short(found, trips) and not model_of(model).queues_on_board:
         settled, delayable = _settled_flows(model, network)
         pair = np.concatenate((pair, routes.pair[settled > 0]))
         found = least_shortfall(sections, _with(demand, settled, network), any_line & delayable)
@@ -90,7 +86,7 @@ def _settled_flows(model: str, network: Network) -> tuple[Floats, Bools]:
         rivals = routes.total(share * safe)[routes.pair] + share * ~safe
         most = trips * np.divide(share, rivals, np.ones(len(share)), where=rivals > 1e-200)
         split = service.share
-        if model == EFFECTIVE_FREQUENCY:
+        if model_of(model).queues_shift_shares:
             split = np.where(delayable[sections.section], 1.0, split)
         highest = sections.loads(split * (most @ routes.incidence)[sections.section])
         still = may_fill & (highest >= capacity * (1 - 1e-9))

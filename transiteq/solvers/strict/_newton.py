@@ -11,12 +11,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..._models import BOARDING, EFFECTIVE_FREQUENCY
 from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Floats, Ints
 from ...network.transit._network import Network
 from ...network.transit._sections import SMOOTHING
-from ...network.transit._service import BOARDING, EFFECTIVE_FREQUENCY, settled_delay, unit_delay
+from ...network.transit._service import settled_delay, unit_delay
 from .._solution import Solution, columns
 from . import _by_line
 from ._response import EffectiveFrequencies, Response, State, response_of

@@ -6,16 +6,17 @@ m = w·d are in the scenario's θ and wait weight; class u pays w_u·d and choos
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cached_property, partial
 
 import numpy as np
 from scipy import sparse
 
+from ..._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, equations_of
 from ..._types import Bools, Floats, Ints
 from ...network.transit._network import Network
 from ...network.transit._sections import SMOOTHING
-from ...network.transit._service import EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
 from ..logit import _kernels
 from ..logit._columns import Columns, Ends
 from ..logit._loading import Loader, Split
@@ -115,7 +116,7 @@ class FixedShares(Response):
         self._cost, self._share, self._through = cost[loader.sections], share, through
         paying = loader.past if through else loader.first + np.uint32(1)
         self._until = np.where(share > 0, paying, loader.first)
-        weight = network.section_wait_weight[network.sections.section[loader.rides]]
+        weight = network.sections.wait_weight[network.sections.section[loader.rides]]
         self._cost_slope = share * (weight / settings.wait_weight) / settings.theta
         self._places = np.where(np.isfinite(capacity), capacity, 0.0)
 
@@ -162,8 +163,16 @@ class EffectiveFrequencies(Response):
         return State(z, split, excess, share, cost_slope, hesitation)
 
 
+def _fixed_shares(loader: Loader, network: Network, *, through: bool) -> Response:
+    return FixedShares(loader, network, network.sections.cost, network.sections.share, through)
+
+
+_RESPONSES: dict[str, Callable[[Loader, Network], Response]] = {
+    STORE_AND_FORWARD: partial(_fixed_shares, through=True),
+    BOARDING: partial(_fixed_shares, through=False),
+    EFFECTIVE_FREQUENCY: EffectiveFrequencies,
+}
+
+
 def response_of(model: str, network: Network) -> Response:
-    loader, sections = Loader(network, used_only=True), network.sections
-    if model == EFFECTIVE_FREQUENCY:
-        return EffectiveFrequencies(loader, network)
-    return FixedShares(loader, network, sections.cost, sections.share, model == STORE_AND_FORWARD)
+    return equations_of(model, _RESPONSES)(Loader(network, used_only=True), network)

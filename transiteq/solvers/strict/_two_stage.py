@@ -7,17 +7,12 @@ from typing import Any
 
 import numpy as np
 
+from ..._models import BOARDING, EFFECTIVE_FREQUENCY
 from ..._progress import report
 from ..._types import Bools, Floats
 from ...network._ragged import total
 from ...network.transit._network import Network
-from ...network.transit._service import (
-    BOARDING,
-    EFFECTIVE_FREQUENCY,
-    Service,
-    clock_delay,
-    effective_frequency,
-)
+from ...network.transit._service import Service, clock_delay, effective_frequency
 from .._solution import Solution, columns
 from ..logit._loading import Loader
 from ._balancing import balance
@@ -69,14 +64,14 @@ def solve(
         seen.append(frequency)
 
     paid = sections.total(share * waited[sections.first])
-    cost = cost + network.section_wait_weight * paid
+    cost = cost + network.sections.wait_weight * paid
     fixed_wait = sections.wait_scale / sections.total(sections.frequency * attractive)
     extra = cost - sections.total(share * sections.minutes) - fixed_wait
     names = ("round", "iteration", "residual", "overload", "exponent", "frequency_change")
     return Solution(
         flows=state.split.flow,
         delays=delays,
-        service=Service(cost, share, extra.clip(0) / network.section_wait_weight, frequency),
+        service=Service(cost, share, extra.clip(0) / network.sections.wait_weight, frequency),
         iterations=len(inner),
         history=columns(rows, *names),
         build_seconds=built - began,

@@ -14,11 +14,12 @@ import dataclasses
 import numpy as np
 from scipy import sparse
 
+from ..._models import model_of
 from ..._threads import serial_blas
 from ..._types import Bools, Floats
 from ...network._ragged import owners, total
 from ...network.transit._network import Network
-from ...network.transit._service import STORE_AND_FORWARD, unit_delay
+from ...network.transit._service import unit_delay
 from ._response import Response, State, response_of
 
 _ZERO = 1e-7
@@ -36,7 +37,7 @@ def identified(model: str, network: Network, delays: Floats, load: Floats, tol: 
     z, response = unit_delay(model, network, delays), response_of(model, network)
     state = response.at(np.minimum(z, response.ceiling))
     closed = np.zeros(len(z), bool)
-    if model != STORE_AND_FORWARD:
+    if not model_of(model).queues_on_board:
         loader = response.loader
         riders = state.share * state.split.section_flow[loader.ride_section]
         closed[full] = (total(loader.first, riders, len(z)) < _NOBODY * response.capacity)[full]
