@@ -14,6 +14,7 @@ LIMITS = {
     "stop_times": 60_000_000,  # of a GTFS feed, which are read in parts
     "rides": 30_000_000,  # pairs of stops on a line, from which sections are made
     "routes": 30_000_000,  # pairs times max_routes
+    "route_slices": 200_000_000,  # of a peak: routes, or sections, times slices
 }
 
 

@@ -25,6 +25,7 @@ from ._planning import (
     planning_numbers,
     zone_ids,
 )
+from ._profile import check_profile
 from ._schema import COLUMNS, HINTS, PLANNING_TABLES, is_zoned, known_columns
 
 
@@ -77,6 +78,8 @@ def check_tables(given: Mapping[str, Table], problems: list[Problem]) -> dict[st
         clean["demand"] = check_demand(tables["demand"], ends, problems, remedy, kind)
         if "classes" in clean:
             check_demand_classes(tables["demand"], clean["classes"], problems)
+    if "profile" in tables:
+        clean["profile"] = check_profile(tables["profile"], clean.get("demand"), problems)
     if "routes" in tables and known is not None and zones_read:
         clean["routes"] = check_routes(tables["routes"], clean, known, problems)
     if not problems and "walks" in clean and "demand" in clean:

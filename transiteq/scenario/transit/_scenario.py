@@ -39,13 +39,14 @@ class Scenario(Frozen[Settings]):
         zones: pd.DataFrame | None = None,
         connectors: pd.DataFrame | None = None,
         classes: pd.DataFrame | None = None,
+        profile: pd.DataFrame | None = None,
         name: str = "scenario",
         **settings: Any,
     ) -> None:
         frames = (lines, line_stops, demand, walks, stops, routes, zones, connectors, classes)
         tables = {
             key: as_table(frame, key)
-            for key, frame in zip(COLUMNS, frames, strict=True)
+            for key, frame in zip(COLUMNS, (*frames, profile), strict=True)
             if frame is not None or key in REQUIRED
         }
         drop_foreign_columns(tables, None)
@@ -116,6 +117,11 @@ class Scenario(Frozen[Settings]):
     def classes(self) -> pd.DataFrame | None:
         """A copy of the user classes, if there are any; a missing value means the setting."""
         return self._optional("classes")
+
+    @property
+    def profile(self) -> pd.DataFrame | None:
+        """A copy of the spells of the peak, if there are any. Only the model ``peak`` uses them."""
+        return self._optional("profile")
 
     def replace(self, **changes: Any) -> Scenario:
         """A new scenario with some tables, settings or the name changed."""

@@ -17,11 +17,12 @@ COLUMNS = {
     "zones": ("zone",),
     "connectors": ("zone", "stop", "minutes"),
     "classes": ("user_class",),
+    "profile": ("start", "end"),
 }
 REQUIRED = ("lines", "line_stops", "demand")
 
 # What the format has beyond version 1. Each number has its limits.
-PLANNING_TABLES = ("zones", "connectors", "classes")
+PLANNING_TABLES = ("zones", "connectors", "classes", "profile")
 PLANNING_LABELS = {"lines": ("mode",), "demand": ("user_class",), "routes": ("user_class",)}
 _ABOVE_ZERO, _OR_INFINITE = {"positive": True, "high": 1e9}, {"high": float("inf")}
 PLANNING_NUMBERS: dict[str, dict[str, dict[str, Any]]] = {
@@ -60,6 +61,7 @@ _OPTIONAL = {
     "stops": ("name", "lat", "lon", "transfer_penalty"),
     "routes": ("extra_minutes",),
     "zones": ("name", "lat", "lon"),
+    "profile": ("factor", "origin", "destination", "user_class", "trips"),
 }
 # What a column that is not used may have been meant for.
 HINTS = {
@@ -69,7 +71,9 @@ HINTS = {
     "dwell": "A stop's dwell belongs in line_stops.",
     "alpha": "alpha is a setting, the same for every line.",
 }
-_ENDS = tuple((table, end) for table in ("demand", "routes") for end in ("origin", "destination"))
+_ENDS = tuple(
+    (table, end) for table in ("demand", "routes", "profile") for end in ("origin", "destination")
+)
 STOP_PLACES = (
     *(("line_stops", "stop"), ("walks", "from_stop"), ("walks", "to_stop"), ("stops", "stop")),
 )
@@ -103,7 +107,7 @@ def id_places(tables: Container[str]) -> Places:
         "zone": (*ZONE_PLACES, *_ENDS) if zoned else (),
         "user_class": tuple(
             (table, "user_class")
-            for table in ("classes", "demand", "routes")
+            for table in ("classes", "demand", "routes", "profile")
             if "classes" in tables
         ),
     }

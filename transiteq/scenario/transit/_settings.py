@@ -25,6 +25,7 @@ class Settings:
     demand_factor: float = setting(1.0, number(0, above=True))
     max_walk: float = setting(20.0, number(0))
     grow_routes: bool = setting(True, switch)
+    slice_minutes: float = setting(5.0, number(0, above=True, high=1440))
     path_size: float = setting(0.0, number(0, high=100))
 
     value_of_time: float | None = setting(None, or_off(number(0, above=True)))
