@@ -9,6 +9,7 @@ from typing import Any, Literal
 
 from .._errors import Problem, suggest
 
+YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
 Parser = Callable[[Any], Any]
 """Turns what the user gave into a value, or raises ValueError with what is expected."""
 
@@ -35,7 +36,7 @@ def number(low: float, *, above: bool = False, high: float = 1e9) -> Parser:
 
 
 def whole(low: int, high: int) -> Parser:
-    def parse(value: Any) -> int:
+    def parse(value: object) -> int:
         try:
             parsed = number(low, high=high)(value)
         except ValueError:
@@ -48,7 +49,7 @@ def whole(low: int, high: int) -> Parser:
 
 
 def or_off(parser: Parser) -> Parser:
-    def parse(value: Any) -> Any:
+    def parse(value: object) -> object:
         if value is None or value is False or str(value).lower() in ("off", "none", "false"):
             return None
         try:
@@ -59,15 +60,15 @@ def or_off(parser: Parser) -> Parser:
     return parse
 
 
-def switch(value: Any) -> bool:
+def switch(value: object) -> bool:
     word = str(value).lower()
-    if word not in ("true", "on", "yes", "1", "false", "off", "no", "0"):
+    if word not in (*YES, *NO):
         raise ValueError("true or false")
-    return word in ("true", "on", "yes", "1")
+    return word in YES
 
 
 def one_of(*choices: str) -> Parser:
-    def parse(value: Any) -> str:
+    def parse(value: object) -> str:
         if value not in choices:
             raise ValueError(" or ".join(f'"{choice}"' for choice in choices))
         return str(value)

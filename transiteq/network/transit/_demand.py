@@ -52,13 +52,12 @@ class Pairs:
 
     @property
     def key(self) -> Ints:
-        return (self.user_class * len(self.stops) + self.origin) * len(
-            self.stops
-        ) + self.destination
+        stops = len(self.stops)
+        return (self.user_class * stops + self.origin) * stops + self.destination
 
     @property
     def label_names(self) -> tuple[str, ...]:
-        return ("origin", "destination", *["user_class"] * self.classes.named)
+        return ("origin", "destination", "user_class")[: 3 if self.classes.named else 2]
 
     def labels(self, pair: Ints | slice = slice(None)) -> pd.DataFrame:
         """The columns that name the given pairs in a table."""

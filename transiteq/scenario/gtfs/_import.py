@@ -17,7 +17,7 @@ from ..._display import Block, Grid, as_text, count, listing
 from ..._errors import InputError, Problem
 from ..._output import require_free, staged_folder
 from .._frozen import write_table
-from .._parsers import number, one_of, parse_settings
+from .._parsers import Parser, number, one_of, parse_settings
 from ..tables._dialect import Dialect, dialect_of_keywords
 from ..transit._demand_files import PLATFORMS, DemandFile, labels_of
 from ..transit._scenario import Scenario
@@ -26,7 +26,7 @@ from ..transit._settings import Settings
 from ._calendar import parse_date
 from ._feed import DAY, Account, open_feed, parse_clock
 from ._routes import Routes
-from ._service import Service, service_of
+from ._service import Timetable, service_of
 from ._trips import Window
 from ._zones import Source, checked_zones, open_zones
 
@@ -107,24 +107,24 @@ def import_gtfs(
 class Import:
     """What the user asks for, not yet checked."""
 
-    date: Any
-    start: Any
-    end: Any
-    routes: list[Any]
-    route_types: list[Any]
-    agencies: list[Any]
-    window_rule: Any
+    date: object
+    start: object
+    end: object
+    routes: Sequence[object]
+    route_types: Sequence[object]
+    agencies: Sequence[object]
+    window_rule: object
     zones: Source | None
     connectors: Source | None
-    vehicle_capacity: Any
-    agency_capacity: Mapping[Any, Any]
-    route_capacity: Mapping[Any, Any]
-    type_capacity: Mapping[Any, Any]
-    walk_radius: Any
-    walk_speed: Any
+    vehicle_capacity: object
+    agency_capacity: Mapping[str, object]
+    route_capacity: Mapping[str, object]
+    type_capacity: Mapping[str, object]
+    walk_radius: object
+    walk_speed: object
     demand: DemandFile | None
     dialect: Dialect
-    settings: Mapping[str, Any]
+    settings: Mapping[str, object]
 
     def run(self, paths: Sequence[Path], folder: Path) -> tuple[Scenario, str]:
         """Write the folder. Returns the scenario, and the account of the import."""
@@ -220,7 +220,7 @@ class Import:
         return Window(date.toordinal(), start, end, rule == "first-stop")
 
 
-def _checked(name: str, value: Any, parse: Any, problems: list[Problem]) -> Any:
+def _checked(name: str, value: object, parse: Parser, problems: list[Problem]) -> Any:
     try:
         return parse(value)
     except ValueError as error:
@@ -228,19 +228,17 @@ def _checked(name: str, value: Any, parse: Any, problems: list[Problem]) -> Any:
         return math.nan
 
 
-def _starting_values(given: Mapping[str, Any]) -> str:
+def _starting_values(given: Mapping[str, object]) -> str:
     rows = [
         f"# {name} = {value}  # {why}\n"
         for name, (value, why) in _STARTING_VALUES.items()
         if name not in given
     ]
-    return (
-        "\n# Starting values for a real city, until you have counts to calibrate on. Remove a # to "
-        "use one.\n" * bool(rows) + "".join(rows)
-    )
+    title = "Starting values for a real city, until you have counts. Remove a # to use one."
+    return f"\n# {title}\n{''.join(rows)}" if rows else ""
 
 
-def _listed(service: Service, demand: pd.DataFrame, account: Account) -> pd.DataFrame:
+def _listed(service: Timetable, demand: pd.DataFrame, account: Account) -> pd.DataFrame:
     """The stops that are served, and those that have trips all the same."""
     frame, idle = service.stations.drop(columns="served"), ~service.stations["served"]
     frame["transfer_minutes"] = frame["transfer_minutes"].fillna(0)

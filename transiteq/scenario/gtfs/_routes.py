@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Collection, Iterable, Mapping, Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -58,10 +57,12 @@ class Routes:
         self._source = feeds[0].source("routes.txt") if len(feeds) == 1 else "routes.txt"
         self.frame = frame = pd.concat(parts, ignore_index=True)
         frame["label"] = frame["short"].where(frame["short"] != "", frame["id"])
-        frame["mode"] = [_NAME_OF.get(code, "other" * (code >= 0)) for code in frame["type"]]
+        frame["mode"] = [_NAME_OF.get(code, "other" if code >= 0 else "") for code in frame["type"]]
         self._chosen = np.ones(len(frame), bool)
 
-    def choose(self, routes: Iterable[Any], types: Iterable[Any], agencies: Iterable[Any]) -> Bools:
+    def choose(
+        self, routes: Iterable[object], types: Iterable[object], agencies: Iterable[object]
+    ) -> Bools:
         """The routes that pass all the filters. An empty filter passes all."""
         for names, find in (
             (agencies, self._of_agency),
@@ -80,10 +81,10 @@ class Routes:
 
     def capacities(
         self,
-        default: Any,
-        by_type: Mapping[Any, Any],
-        by_agency: Mapping[Any, Any],
-        by_route: Mapping[Any, Any],
+        default: object,
+        by_type: Mapping[str, object],
+        by_agency: Mapping[str, object],
+        by_route: Mapping[str, object],
     ) -> Floats:
         """Places per vehicle, or NaN. Each argument wins over those before it, and 702 over bus."""
         places = np.full(len(self.frame), np.nan if default is None else self._places(default))
@@ -98,20 +99,20 @@ class Routes:
                 self._problems.append(Problem(doubt, self._source))
         return places
 
-    def _places(self, value: Any) -> float:
+    def _places(self, value: object) -> float:
         try:
             return number(0, above=True)(value)
         except ValueError as error:
             self._problems.append(Problem(f"a vehicle capacity is '{value}'; it must be {error}."))
             return np.nan
 
-    def _filtered(self, route: Any) -> Bools:
+    def _filtered(self, route: object) -> Bools:
         found = self._named(route)
         if doubt := self._doubt(route, found):
             warn(f"{self._source}: {doubt} For now all are kept.")
         return found
 
-    def _named(self, route: Any) -> Bools:
+    def _named(self, route: object) -> Bools:
         """By id or else short name, alone or after its agency or feed and a colon."""
         name, frame = str(route).strip(), self.frame
         for prefix in ("", frame["agency"] + ":", frame["feed_name"] + ":"):
@@ -123,7 +124,7 @@ class Routes:
         self._problems.append(Problem(f"has no route '{name}'. {hint}", self._source))
         return found
 
-    def _doubt(self, route: Any, found: Bools) -> str:
+    def _doubt(self, route: object, found: Bools) -> str:
         """What to say of a name that routes of several agencies bear."""
         rivals = self.frame[found & self._chosen].drop_duplicates(["feed", "agency"])
         if len(rivals) < 2:
@@ -138,7 +139,7 @@ class Routes:
             f"writing {listing(list(owner + ':' + rivals['label']), 3).replace(' and ', ' or ')}."
         )
 
-    def _of_agency(self, agency: Any) -> Bools:
+    def _of_agency(self, agency: object) -> Bools:
         name, columns = str(agency).strip(), self.frame[["agency", "agency_name", "feed_name"]]
         found = (columns == name).any(axis=1).to_numpy()
         if not found.any():
@@ -147,7 +148,7 @@ class Routes:
             self._problems.append(Problem(f"has no agency '{name}'. {hint}", self._source))
         return found
 
-    def _of_type(self, kind: Any) -> Bools:
+    def _of_type(self, kind: object) -> Bools:
         types = self.frame["type"].to_numpy()
         found = np.isin(types, _codes(kind))
         if not found.any():
@@ -158,7 +159,7 @@ class Routes:
         return found
 
 
-def _codes(kind: Any) -> tuple[int, ...]:
+def _codes(kind: object) -> tuple[int, ...]:
     name = str(kind).strip().lower().replace("subway", "metro")
     if name.isdecimal():
         return next((codes for codes in TYPES.values() if codes[0] == int(name)), (int(name),))

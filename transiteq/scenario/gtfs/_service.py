@@ -19,7 +19,7 @@ from ._stops import Stations
 from ._trips import Trips, Window, note_through_running, select
 
 
-class Service(NamedTuple):
+class Timetable(NamedTuple):
     lines: pd.DataFrame  # line, route, departures
     line_stops: pd.DataFrame
     stations: pd.DataFrame  # all of them: stop, name, lat, lon, transfer_minutes, served
@@ -45,7 +45,7 @@ def service_of(
     radius: float,
     speed: float,
     account: Account,
-) -> Service:
+) -> Timetable:
     parts: list[_Part] = []
     for number, feed in enumerate(feeds):
         own = np.flatnonzero(routes.frame["feed"] == number)
@@ -77,7 +77,7 @@ def service_of(
         ids[walks["start"][walks["minutes"].isna()]], "transfer", "neither a time nor coordinates"
     )
     walks = walks.dropna().sort_values(["start", "end"])
-    return Service(
+    return Timetable(
         *name_lines(patterns.reset_index(drop=True), routes.frame, stations),
         stations=stations,
         platforms=platforms.assign(stop=ids[platforms["station"]]).drop(columns="station"),

@@ -10,11 +10,11 @@ import pandas as pd
 from ..._display import count, listing
 from ..._errors import Problem, suggest
 from ..._progress import warn
-from ..._types import Texts
+from .._parsers import NO, YES
 from ..tables._columns import warn_of_unused
 from ..tables._similar_ids import id_key
 from ..tables._tables import Table
-from ._settings import NO, YES
+from ..transit._ids import each_once
 
 COLUMNS = {
     "links": ("from_node", "to_node", "free_flow_time", "capacity"),
@@ -123,7 +123,7 @@ def _demand(table: Table, problems: list[Problem]) -> pd.DataFrame:
 
 
 def _classes(table: Table, problems: list[Problem]) -> pd.DataFrame:
-    names = _each_once(table, "user_class", problems)
+    names = each_once(table, "user_class", problems)
     weight = table.numbers("toll_weight", problems, blank=np.nan)
     warn_of_unused(table, ("user_class", "toll_weight", "pce"), _HINTS)
     frame = pd.DataFrame({"user_class": names, "toll_weight": weight})
@@ -140,15 +140,8 @@ def _nodes(table: Table, problems: list[Problem]) -> pd.DataFrame:
         problems,
     )
     return pd.DataFrame(
-        {"node": _each_once(table, "node", problems), "through": ~np.isin(words, NO)}
+        {"node": each_once(table, "node", problems), "through": ~np.isin(words, NO)}
     )
-
-
-def _each_once(table: Table, column: str, problems: list[Problem]) -> Texts:
-    ids = table.ids(column, problems)
-    again = pd.Index(ids).duplicated() & (ids != "")
-    table.flag(again, lambda i: f"{column} '{ids[i]}' is repeated. Keep one row.", problems)
-    return ids
 
 
 def _known(

@@ -3,18 +3,8 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
-from typing import Any
 
-from .._parsers import number, or_off, setting, whole
-
-YES, NO = ("true", "yes", "on", "1"), ("false", "no", "off", "0")
-
-
-def _switch(value: Any) -> bool:
-    word = str(value).lower()
-    if word not in (*YES, *NO):
-        raise ValueError("true or false")
-    return word in YES
+from .._parsers import number, or_off, setting, switch, whole
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -27,7 +17,7 @@ class RoadSettings:
     demand_factor: float = setting(1.0, number(0, above=True))
 
     theta: float = setting(0.5, number(0, above=True, high=1e6))
-    strict_capacity: bool = setting(False, _switch)
+    strict_capacity: bool = setting(False, switch)
     max_routes: int = setting(6, whole(1, 1000))
     detour: float = setting(15.0, number(0))
 

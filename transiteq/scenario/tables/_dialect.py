@@ -31,7 +31,7 @@ _GARBLED = re.compile(
 )
 
 
-def _encoding(value: Any) -> str:
+def _encoding(value: object) -> str:
     try:
         b"test".decode(str(value), "ignore")
     except (LookupError, ValueError):
@@ -39,7 +39,7 @@ def _encoding(value: Any) -> str:
     return str(value)
 
 
-def _decimal(value: Any) -> str:
+def _decimal(value: object) -> str:
     mark = {"point": ".", "comma": ",", ".": ".", ",": ","}.get(str(value).lower())
     if mark is None:
         raise ValueError('"point" or "comma"')

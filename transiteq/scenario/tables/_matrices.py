@@ -174,7 +174,7 @@ def _sums(trips: Floats, labels: Texts, opposite: Texts, zones: Collection[str])
         named = _SUM.fullmatch(labels[i].lower())
         if labels[i] not in zones and (named or (labels[i] not in opposite and len(labels) > 3)):
             gap = np.abs(trips.sum(axis=0) - 2 * trips[i])
-            rounding = np.minimum(len(labels) / 2, 0.1 * trips[i] + 1) * bool(named)
+            rounding = np.minimum(len(labels) / 2, 0.1 * trips[i] + 1) if named else 0
             sums[i] = trips[i].any() and (gap <= rounding + 1e-3 * trips[i]).all()
     return sums
 

@@ -32,17 +32,17 @@ def read_number(value: Any, mark: str) -> float:
         return math.nan
 
 
-def read_either_way(value: Any) -> float:
+def read_either_way(value: object) -> float:
     """The value of a cell that has only one reading."""
     number = read_number(value, ".")
     return read_number(value, ",") if math.isnan(number) else number
 
 
-def is_two_way(value: Any) -> bool:
+def is_two_way(value: object) -> bool:
     return isinstance(value, str) and TWO_WAYS.fullmatch(_ascii(value)) is not None
 
 
-def marks_shown(values: Iterable[Any]) -> set[str]:
+def marks_shown(values: Iterable[object]) -> set[str]:
     """The decimal marks that these cells prove: 12,5 and 1.234.567 both prove the comma."""
     shown = set()
     for value in values:

@@ -12,7 +12,6 @@ from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -43,7 +42,7 @@ class Sheet:
     lengths: Ints | None = None  # of the rows as written, if they differ
 
 
-def as_text(value: Any) -> str:
+def as_text(value: object) -> str:
     """A cell as an id. Spellings that look the same are the same."""
     if isinstance(value, float | np.floating) and float(value).is_integer():
         return str(int(value))  # pandas turns a column of whole ids with a gap into floats
@@ -53,7 +52,7 @@ def as_text(value: Any) -> str:
     return text.replace("\0", "").strip()
 
 
-def header_name(cell: Any) -> str:
+def header_name(cell: object) -> str:
     return "_".join(as_text(cell).lower().replace("-", " ").split())
 
 
@@ -107,10 +106,10 @@ def parse_text(text: str, source: str, columns: Sequence[str]) -> Sheet:
     return Sheet(source, padded(rows, source), separator, lengths)
 
 
-def padded(rows: list[list[Any]], source: str) -> Texts:
+def padded(rows: Sequence[Sequence[object]], source: str) -> Texts:
     width = max([1, *map(len, rows)])
     require_shape(len(rows), width, source)
-    full = (row if len(row) == width else row + [""] * (width - len(row)) for row in rows)
+    full = (row if len(row) == width else [*row, *[""] * (width - len(row))] for row in rows)
     cells = np.fromiter(itertools.chain.from_iterable(full), object, len(rows) * width)
     return cells.reshape(len(rows), width)
 
@@ -163,7 +162,7 @@ def find_separator(text: str, columns: Sequence[str]) -> str:
     return max(_SEPARATORS, key=merit)
 
 
-def find_header(rows: Iterable[Iterable[Any]], columns: Sequence[str]) -> tuple[int, int]:
+def find_header(rows: Iterable[Iterable[object]], columns: Sequence[str]) -> tuple[int, int]:
     """The position of the header, or −1 if no row has text, and how many ``columns`` it has."""
     names = [set(map(header_name, row)) - {""} for row in rows]
     found = [len(row & set(columns)) for row in names]

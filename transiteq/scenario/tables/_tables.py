@@ -112,11 +112,11 @@ class Table:
             return "" if empty[i] else as_text(self.cells[column].iloc[i])
 
         def message(i: int) -> str:
-            wanted = " above 0" if positive else f" of {low:g} or more" * (low > -1e6)
+            wanted = " above 0" if positive else f" of {low:g} or more" if low > -1e6 else ""
             if high < values[i] < np.inf or -np.inf < values[i] < low < 0:
                 wanted = f" of at most {high:g}" if low >= 0 else f" from {low:g} to {high:g}"
             found = f"'{cell(i)}'" if cell(i) else "blank"
-            finite = "finite " * (high < np.inf)
+            finite = "finite " if high < np.inf else ""
             return f"{column} is {found}; it must be a {finite}number{wanted}."
 
         def two_readings(i: int) -> str:

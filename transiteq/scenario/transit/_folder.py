@@ -169,7 +169,7 @@ def _find(source: Source) -> Path:
     if path.is_dir() or (path.is_file() and path.suffix.lower() in WORKBOOKS):
         return path
     if path.exists():
-        hint = " For a GTFS feed, run transiteq import-gtfs." * (path.suffix.lower() == ".zip")
+        hint = " For a GTFS feed, run import-gtfs." if path.suffix.lower() == ".zip" else ""
         raise InputError(Problem(f"is a file. Give the folder that holds lines.csv.{hint}", name))
     examples = [key for key, folder in every.items() if (folder / "lines.csv").exists()]
     hint = suggest(name, examples, otherwise=f"The examples are: {', '.join(examples)}.")
