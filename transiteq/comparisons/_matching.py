@@ -2,14 +2,15 @@
 
 from __future__ import annotations
 
+import dataclasses
 import os
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Collection, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._display import Block, Heading, Shown
+from .._display import Block, Heading, Shown, listing
 from .._errors import InputError, unknown
 from ._derived import save_derived
 
@@ -45,6 +46,32 @@ class TwoSides(Shown):
 
     def _blocks(self) -> list[Block]:
         return [Heading(self._title()), *self.findings, *self._grids()]
+
+
+def other_assumptions(
+    summaries: Sequence[Mapping[str, Any]], kind: Any, unused: Collection[str] = ()
+) -> list[str]:
+    """A sentence, if the sides differ in something that is no policy: a setting, or a taste.
+
+    ``kind`` is the class of their settings, of which the model ignores those in ``unused``.
+    """
+    before, after = summaries
+    names = [] if before["model"] == after["model"] else ["the model"]
+    for item in dataclasses.fields(kind):
+        was, now = (side["settings"].get(item.name, item.default) for side in summaries)
+        if was != now and item.metadata["role"] == "assumption" and item.name not in unused:
+            names.append(item.name)
+    ours, theirs = (side.get("tastes", {}) for side in summaries)
+    tastes = [
+        f"{name} of {who}"
+        for who in ours
+        for name, value in ours[who].items()
+        if theirs.get(who, {}).get(name, value) != value and name not in (*names, *unused)
+    ]
+    if tastes:
+        names.append(f"tastes ({listing(tastes)})")
+    caveat = "which no scheme changes. So the gain is not that of the scheme alone."
+    return [f"The two also differ in {listing(names, 20)}, {caveat}"] if names else []
 
 
 def joined(sides: Sequence[pd.DataFrame], key: list[str]) -> pd.DataFrame:

@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from ..._display import Block, listing, number
+from ..._display import Block, number
 from ..._errors import InputError
 from ...results._files import summary_in
 from ...results._result import Result
@@ -18,8 +19,10 @@ from ...results.region._folders import RUN
 from ...results.region._periods import across, grid_across, totals_across
 from ...results.region._run import RegionResult, read_region_result
 from ...results.region._view import MODEL, by_mode, figure, leg_names, period_title
+from ...scenario.region._settings import RegionSettings
 from .._derived import solution
-from .._matching import SIDES, TwoSides, joined, mean_trips, rule_of_a_half
+from .._matching import SIDES, TwoSides, joined, other_assumptions
+from ._gains import land_use_gains, travellers_gains
 
 # Each table's keys, and the columns that are set side by side.
 _TABLES = {
@@ -30,25 +33,27 @@ _TABLES = {
     "legs": (("from_node", "to_node", "operator", "route"), ("load",)),
 }
 _NOTICED = 1e-3  # of a sector's mean
-_MODEL_SETTINGS = ("composite", "wait", "walk_paths", "searches", "needed_frequency")
+_GAINS = {"gains": ("trips", travellers_gains), "land_use_gains": ("land_use", land_use_gains)}
+_LONG_WAIT = 1.0  # hours
 
 
 class RegionDifference(TwoSides):
     """What changes from one policy to another. It prints as ``transiteq diff`` does.
 
     Two whole runs are compared in each period that both solved, and shown in the last of them.
-    Its tables are ``land_use``, ``legs``, the three accounts and ``gains``. Each figure has three
-    columns, such as ``price_before``, ``price_after`` and ``price_change``.
+    Its tables are ``land_use``, ``legs``, the three accounts, ``gains`` and ``land_use_gains``.
+    A figure of both sides has three columns: ``price_before``, ``price_after``, ``price_change``.
     """
 
     def __init__(self, before: Any, after: Any) -> None:
         self._pairs = _matched(before, after)
         self._before, self._after = list(self._pairs.values())[-1]
-        self._tables = {name: self._over_periods(name) for name in (*_TABLES, "gains")}
+        self._tables = {name: self._over_periods(name) for name in (*_TABLES, *_GAINS)}
         if not (self._has("gains") or self._has("land_use")):
             raise InputError("one result has only land use, and the other only transport.")
         self._names = period_title(self._before._summary), period_title(self._after._summary)
         self._summary = {"before": self._names[0], "after": self._names[1], "gain": self.gain}
+        self._summary["land_use_gain"] = self.land_use_gain
 
     @property
     def gain(self) -> float:
@@ -56,15 +61,21 @@ class RegionDifference(TwoSides):
         return float(self._last("gains")["gain"].sum()) if self._has("gains") else 0.0
 
     @property
+    def land_use_gain(self) -> float:
+        """What households and firms gain from changes in rents and value added, in that period."""
+        return float(self._last("land_use_gains")["gain"].sum()) if self._has("land_use") else 0.0
+
+    @property
     def findings(self) -> list[str]:
         """What changes in the last period compared, in plain words."""
         found = self._transport_findings() if self._has("gains") else []
         if self._has("land_use"):
+            gains = self._land_use_gain_findings()
+            # The larger gain leads, though the two cover periods of different lengths.
+            found = gains + found if abs(self.land_use_gain) > abs(self.gain) else found + gains
             found += self._land_use_findings()
-        settings = self._before._summary["settings"], self._after._summary["settings"]
-        if differing := [n for n in _MODEL_SETTINGS if settings[0].get(n) != settings[1].get(n)]:
-            found.append(f"The two also differ in {listing(differing)}, which is not a policy.")
-        return found
+        summaries = self._before._summary, self._after._summary
+        return found + other_assumptions(summaries, RegionSettings)
 
     def to_html(self) -> str:
         """The report: one page that needs no other file."""
@@ -78,9 +89,9 @@ class RegionDifference(TwoSides):
         return self._tables[name] is not None
 
     def _over_periods(self, name: str) -> pd.DataFrame | None:
-        source = "pairs" if name == "gains" else name
+        source, made = _GAINS.get(name) or (name, partial(_changes, name=name))
         parts = {
-            code: _gains(*pair) if name == "gains" else _changes(*pair, name)
+            code: made(*pair)
             for code, pair in self._pairs.items()
             if all(source in result._tables for result in pair)
         }
@@ -99,11 +110,14 @@ class RegionDifference(TwoSides):
             self._last(f"{who}_accounts")["balance_change"].sum()
             for who in ("operator", "administrator")
         )
+        users = self._last("user_accounts")
+        paid, waited = (users[f"{name}_change"].sum() for name in ("money", "waiting_hours"))
         found = [
-            f"Travellers {'gain' if self.gain >= 0 else 'lose'} {figure(abs(self.gain))} in "
-            f"disutility, {figure(abs(self.gain) / (gains['trips'].sum() or 1))} a trip, by the "
-            f"rule of a half. The operators' balance changes by {_signed(next(balances))}, and the "
-            f"administrators' by {_signed(next(balances))}. No cost of building is counted.",
+            f"Travellers {_gain_or_loss(self.gain)} in money's worth, "
+            f"{figure(abs(self.gain) / (gains['trips'].sum() or 1))} a trip, by the rule of a "
+            f"half. What they pay changes by {_signed(paid)}, and their hours of waiting by "
+            f"{_signed(waited)}. The operators' balance changes by {_signed(next(balances))}, and "
+            f"the administrators' by {_signed(next(balances))}. No cost of building is counted.",
             "Trips go from {} to {}, ".format(*(number(t["trips"], 0) for t in totals))
             + "and the public modes' share from {:.1%} to {:.1%}.".format(
                 *(t["public_share"] for t in totals)
@@ -111,10 +125,34 @@ class RegionDifference(TwoSides):
         ]
         if unmatched := gains["unmatched"].sum():
             found.append(
-                f"The gain leaves out {number(unmatched, 1)} trips whose pair has a path on one "
-                "side only."
+                f"The gain leaves out {number(unmatched, 1)} trips that have a path on one side "
+                "only."
+            )
+        legs = pd.concat([side._tables["legs"] for side in (before, after)])
+        if self.gain and (longest := legs["wait"][legs["boardings"] >= 0.5].max()) > _LONG_WAIT:
+            found.append(
+                f"Some passengers wait {number(longest, 1)} hours, which nobody would, and the "
+                "gain counts every one of those hours. Set walk_paths = true or add capacity "
+                "before you quote it."
             )
         return found
+
+    def _land_use_gain_findings(self) -> list[str]:
+        cells, prices = self._last("land_use_gains"), self._last("land_use")
+        by_sector = cells.groupby("sector_name")["gain"].sum()
+        worth = (prices["price_before"] * prices["production_before"]).abs().sum()
+        if by_sector.abs().max() <= 1e-7 * worth:
+            return []
+        apart = (
+            " These figures cover the period of the prices, such as a month, and those of "
+            "transport cover the hours of service. Do not add them as they stand."
+        )
+        return [
+            f"Households and firms {_gain_or_loss(self.land_use_gain)} in land use, by the rule of "
+            f"a half, most of all through the price of {by_sector.abs().idxmax()}. The rent that "
+            f"owners receive changes by {_signed(cells['rent_change'].sum())}."
+            + (apart if self._has("gains") else "")
+        ]
 
     def _land_use_findings(self) -> list[str]:
         cells, found = self._last("land_use"), []
@@ -149,6 +187,8 @@ class RegionDifference(TwoSides):
             blocks += grid_across("travellers' gain", gains.sum().unstack(sort=False))
             blocks += self._largest("legs", "load", leg_names)
         if self._has("land_use"):
+            gains = self._tables["land_use_gains"].groupby(["sector_name", "period"], sort=False)
+            blocks += grid_across("gain in land use", gains["gain"].sum().unstack(sort=False))
             for column in ("production", "rent"):
                 blocks += self._largest("land_use", column, _cell_names)
         return blocks
@@ -181,7 +221,7 @@ def _matched(before: Any, after: Any) -> dict[str, tuple[Result, Result]]:
     if _is_run(before) != _is_run(after):
         raise InputError("one is a region's whole run, and the other is not. Give two of a kind.")
     if not _is_run(before):
-        first, second = (solution(side, "diff", ("flows", "trips")) for side in (before, after))
+        first, second = (solution(side, "diff", ("flows",)) for side in (before, after))
         if first.model != second.model:
             raise InputError("one result is a region's, and the other is not. Give two of a kind.")
         return {second._summary["period"]: (first, second)}
@@ -211,21 +251,6 @@ def _changes(before: Result, after: Result, name: str) -> pd.DataFrame:
     return table.assign(**{n: both[f"{n}_after"].fillna(both[f"{n}_before"]) for n in labels})
 
 
-def _gains(before: Result, after: Result) -> pd.DataFrame:
-    keys = ["category", "origin", "destination"]
-    columns = [*keys, "trips", "disutility", "category_name"]
-    pairs = joined([result._tables["pairs"][columns] for result in (before, after)], keys)
-    trips, gain = mean_trips(pairs), rule_of_a_half(pairs, "disutility")
-    pairs = pairs.assign(
-        category_name=pairs["category_name_after"].fillna(pairs["category_name_before"]),
-        trips=trips.where(gain.notna()),
-        gain=gain,
-        unmatched=2 * trips.where(gain.isna()),
-    )
-    by_origin = pairs.groupby(["category", "origin", "category_name"], sort=False, as_index=False)
-    return by_origin[["trips", "gain", "unmatched"]].sum()
-
-
 def _cell_names(cells: pd.DataFrame) -> list[str]:
     return [
         f"{sector} in {zone}" for sector, zone in cells[["sector_name", "zone_name"]].to_numpy()
@@ -235,6 +260,10 @@ def _cell_names(cells: pd.DataFrame) -> list[str]:
 def _cell(row: pd.Series, column: str) -> str:
     before, after = (figure(row[column + side]) for side in SIDES)
     return f"{row['sector_name']} in {row['zone_name']}, from {before} to {after}"
+
+
+def _gain_or_loss(gain: float) -> str:
+    return f"{'gain' if gain >= 0 else 'lose'} {figure(abs(gain))}"
 
 
 def _signed(value: float) -> str:
