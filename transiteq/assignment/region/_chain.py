@@ -23,6 +23,7 @@ from ...results._result import Result, make_result
 from ...results.region._land_use import costs_table, zones_table
 from ...results.region._periods import NOT_RUN
 from ...results.region._run import RegionResult
+from ...results.region._valuation import tastes
 from ...scenario.region._checks import halves
 from ...scenario.region._periods import Period
 from ...scenario.region._region import Region
@@ -148,6 +149,7 @@ class Chain:
             "steps": {step.name: _effort(step.run) for step in steps},
             "notes": [],
             "totals": {},
+            "tastes": tastes(period),
         }
         if last.holds:
             facts["notes"] = period_notes(period, *halves(period, self._region.settings))

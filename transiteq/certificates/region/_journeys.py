@@ -30,6 +30,7 @@ class Choices:
 
     running: Running
     fares: Floats  # [category, move]
+    plain_costs: Floats  # [category, path], without overlap
     path_costs: Floats  # [category, path], with overlap
     path_shares: Floats  # [category, path], of the trips of the path's mode
     mode_costs: Floats  # [category, pair, mode], without the mode's constant
@@ -96,7 +97,7 @@ def choices(sets: PathSets, service: TravelTimes) -> Choices:
         fares = factor * (riding + boarding)
         paid = total(sets.set, shares * (sets.uses @ fares), by_mode.size).reshape(-1, modes)
         money = rates * (paid * mode.shares.T).sum(axis=1)
-        found[c] = fares, costs, shares, by_mode, mode.shares.T, mode.composite, rates, money
+        found[c] = fares, plain, costs, shares, by_mode, mode.shares.T, mode.composite, rates, money
 
     run_tasks(choose, len(who))
     return Choices(vehicle, *map(np.array, zip(*map(found.get, range(len(who))), strict=True)))

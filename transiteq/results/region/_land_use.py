@@ -33,6 +33,7 @@ def land_use_tables(
         "disutility": then.disutility,
         "min": given.min,
         "max": given.max,
+        "value_added": given.value_added,
     }
     sector, zone = np.indices(total.shape).reshape(2, -1)
     k, consumer, producer = at = np.nonzero(then.flows)

@@ -15,6 +15,7 @@ from ...network._ragged import owners, total
 from ...network.multimodal._network import MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Demand
 from ._columns import Keys, frame
+from ._valuation import valuation_table
 
 
 @dataclass(frozen=True)
@@ -52,6 +53,7 @@ def transport_tables(found: Assigned) -> dict[str, pd.DataFrame]:
         "legs": _legs(found),
         "links": _links(found),
         "routes": _routes(found),
+        "_valuation": valuation_table(found.sets, found.demand, found.chosen, found.made),
     }
     return tables | (_paths(found) if found.network.settings.list_paths else {})
 
