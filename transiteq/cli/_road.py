@@ -70,6 +70,7 @@ def road(
 
     outcome: Any
     with working():
+        from ..results._files import CALIBRATION
         from ..scenario.road._files import read_road
 
         scenario = read_road(net, trips, arg.pairs(settings, "--set"))
@@ -80,7 +81,8 @@ def road(
             )
         else:
             require_exportable(export, scenario, out)
-            require_room_for_result(out, "links.csv", "pairs.csv")
+            command = "solve" if counts is None else CALIBRATION
+            require_room_for_result(out, "links.csv", "pairs.csv", command=command)
             if counts is not None:
                 given: dict[str, Any] = {
                     "fit": fit or None,

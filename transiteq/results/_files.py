@@ -5,6 +5,8 @@ from __future__ import annotations
 import json
 import math
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from functools import partial
 from pathlib import Path
 from typing import Any
 from zipfile import BadZipFile
@@ -14,15 +16,18 @@ import pandas as pd
 
 from .._display import listing
 from .._errors import InputError, Problem
+from .._output import require_free, require_whole, staged_folder
 from .._progress import report, warn
 from .._version import __version__
 from ..certificates._certificate import Certificate
 from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
 from ._csv import read_csv, text_columns, write_csv
+from ._record import CONVERGED
 
 FORMAT_VERSION = 3
 REPORT, REPORT_MARK = "report.html", '<meta name="generator" content="transiteq">'
+SOLVE, CALIBRATION = "solve", "road --counts"  # their summaries have no made_by
 ARRAYS = "strategies.npz"
 """Holds the tables whose names start with _, which are for the package and not for people."""
 
@@ -126,16 +131,69 @@ def read_folder(
     return summary | {"residual": certificate.residual}, tables, certificate
 
 
-def earlier_output(folder: Path) -> Iterator[Path]:
-    """The files of a result that an earlier run left in ``folder``."""
+def require_room(folder: Path, command: str = SOLVE, names: Iterable[str] = ()) -> None:
+    """Refuse a folder that cannot take this command's output. Call it before the work.
+
+    ``command`` is the summary's ``made_by``, and ``names`` are files that it is sure to write.
+    """
+    require_no_scenario(folder)
+    whole = summary_in(folder.resolve().parent) or {}
+    if folder.resolve().name in whole.get("folders", ()):
+        message = f"is part of what {whole.get('made_by')} wrote. Choose another folder."
+        raise InputError(Problem(message, str(folder)))
+    maker = _maker(summary_in(folder))
+    if maker and not _replaces(command, maker):
+        message = f"holds what {maker} wrote, which this would break up. Choose another folder."
+        raise InputError(Problem(message, str(folder)))
+    require_free(folder, ("summary.json", *names), partial(earlier_output, command=command))
+
+
+@contextmanager
+def staged_output(folder: Path, command: str = SOLVE) -> Iterator[Path]:
+    """An empty folder, whose files replace all that this command wrote there, and nothing else."""
+    require_room(folder, command)
+    with staged_folder(folder, partial(earlier_output, command=command)) as stage:
+        yield stage
+
+
+def holds_solution(folder: Path) -> bool:
+    """Whether a folder, or one that its summary lists, holds a converged result."""
+    summary = summary_in(folder) or {}
+    return summary.get("status") == CONVERGED or any(map(holds_solution, _inner(folder, summary)))
+
+
+def earlier_output(folder: Path, command: str = SOLVE) -> Iterator[Path]:
+    """The files that an earlier run of this command left in ``folder``, and in those it lists."""
     summary = summary_in(folder)
-    if summary is not None:
+    if summary is not None and _replaces(command, _maker(summary)):
         yield folder / "summary.json"
         yield from listed(folder, summary.get("files", ()))
+        fitted = summary.get("calibration", {}) if _maker(summary) == CALIBRATION else {}
+        yield from listed(folder / "scenario", fitted.get("scenario_files", ()))
+        for inner in _inner(folder, summary):
+            yield from earlier_output(inner, _maker(summary_in(inner)))
+
+
+def _inner(folder: Path, summary: Mapping[str, Any]) -> list[Path]:
+    names = summary.get("folders", ())
+    return [p for p in folder.iterdir() if p.name in names and not p.is_symlink()] if names else []
+
+
+def _maker(summary: Mapping[str, Any] | None) -> str:
+    if summary is None:
+        return ""
+    fitted = "scenario_files" in (summary.get("calibration") or ())
+    return str(summary.get("made_by", CALIBRATION if fitted else SOLVE))
+
+
+def _replaces(command: str, maker: str) -> bool:
+    """A command replaces its own output, whatever its flags. A calibration is also a result."""
+    return command.split()[:1] == maker.split()[:1] or (command, maker) == (CALIBRATION, SOLVE)
 
 
 def require_no_scenario(folder: Path) -> None:
     """In a scenario's folder, a result's routes.csv or links.csv would be read as input."""
+    require_free(folder, ())
     if folder.is_dir() and (
         table_paths(folder, "lines")
         or is_region(folder)
@@ -150,7 +208,8 @@ def require_no_scenario(folder: Path) -> None:
 def earlier_comparison(folder: Path, results: Iterable[str] = ()) -> Iterator[Path]:
     """An earlier report, and the files of earlier results in the named folders beside it."""
     page = folder / REPORT
-    if page.is_file() and REPORT_MARK.encode() in page.read_bytes()[:1000]:
+    taken = REPORT in (summary_in(folder) or {}).get("files", ())  # by another command
+    if not taken and page.is_file() and REPORT_MARK.encode() in page.read_bytes()[:1000]:
         yield page
     for name in results:
         yield from earlier_output(folder / name)
@@ -161,6 +220,8 @@ def listed(folder: Path, names: Any) -> list[Path]:
 
 
 def summary_in(folder: Path) -> dict[str, Any] | None:
+    """None if transiteq wrote none there. A folder whose writing did not end is refused."""
+    require_whole(folder / "summary.json")
     try:
         summary = json.loads((folder / "summary.json").read_text(encoding="utf-8-sig"))
     except (OSError, ValueError):

@@ -11,12 +11,11 @@ from typing import Any
 import pandas as pd
 
 from .._display import Block, Shown
-from .._output import staged_folder
 from .._version import __version__
 from ..certificates._certificate import Certificate
 from ..solvers._solution import Run
 from ._exports import write_exports
-from ._files import FORMAT_VERSION, earlier_output, read_folder, require_no_scenario, write_folder
+from ._files import FORMAT_VERSION, read_folder, staged_output, write_folder
 from ._record import CONVERGED, NOT_CONVERGED, Record
 from ._road_view import link_blocks
 from ._view import status_blocks, transit_blocks
@@ -34,8 +33,7 @@ class Result(Record, Shown):
 
         ``export`` adds files in other formats: any of "xlsx", "geojson" and "omx".
         """
-        require_no_scenario(Path(folder))
-        with staged_folder(Path(folder), earlier_output) as stage:
+        with staged_output(Path(folder)) as stage:
             if export:
                 write_exports(self, [export] if isinstance(export, str) else export, stage)
             write_folder(self._summary, self._tables, self._certificate, stage)
