@@ -143,7 +143,7 @@ def require_room(folder: Path, command: str = SOLVE, names: Iterable[str] = ()) 
         raise InputError(Problem(message, str(folder)))
     maker = _maker(summary_in(folder))
     if maker and not _replaces(command, maker):
-        message = f"already holds what {maker} wrote. Choose a new or empty folder."
+        message = f"holds what {maker} wrote, which would be overwritten. Choose another folder."
         raise InputError(Problem(message, str(folder)))
     require_free(folder, ("summary.json", *names), partial(earlier_output, command=command))
 
