@@ -13,6 +13,7 @@ from typing import Annotated, Any
 import typer
 
 from .._errors import TransiteqError
+from .._output import sparing_inputs
 from .._version import __version__
 from . import _assign, _catalogue, _compare, _import, _proof, _region, _results, _road, _study
 from ._terminal import say
@@ -74,7 +75,8 @@ def main(arguments: Sequence[str] | None = None) -> None:
         gc.set_threshold(500_000)  # imports and Pyomo models make many objects and no garbage
         atexit.register(gc.freeze)
     try:
-        app(arguments, prog_name="transiteq")
+        with sparing_inputs():
+            app(arguments, prog_name="transiteq")
     except TransiteqError as error:
         say(str(error), "error")
         sys.exit(error.exit_status)

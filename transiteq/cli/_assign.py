@@ -9,7 +9,6 @@ from typer import Option
 
 import transiteq as te
 
-from .._output import require_free
 from . import _arguments as arg
 from ._terminal import say, working
 
@@ -76,13 +75,12 @@ def require_exportable(export: list[str] | None, scenario: object, out: Path | N
     require_formats(export or (), scenario)
 
 
-def require_room_for_result(out: Path | None, *tables: str) -> None:
+def require_room_for_result(out: Path | None, *tables: str, command: str = "solve") -> None:
     """Refuse a folder that cannot take the result, before the work rather than after."""
-    from ..results._files import earlier_output, require_no_scenario
+    from ..results._files import require_room
 
     if out is not None:
-        require_no_scenario(out)
-        require_free(out, ("summary.json", *tables), earlier_output)
+        require_room(out, command, tables)
 
 
 def finish_result(result: te.Result, out: Path | None) -> None:

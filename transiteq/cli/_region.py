@@ -64,9 +64,9 @@ def region(
         from ..results.region._folders import require_room
 
         require_workbook([export] if export else [])
+        loaded, failure = te.load_region(project, **changes), None
         if out is not None:
             require_room(out)
-        loaded, failure = te.load_region(project, **changes), None
         outcome: te.RegionComparison | te.RegionResult
         if compare:
             waits = ("tranus", "queue", "strict") if compare == "waits" else None
@@ -75,17 +75,26 @@ def region(
             if not any(run.converged for run in outcome.values()):
                 first = next(iter(outcome.values()))
                 failure = _ERRORS.get(first.status, te.NotConvergedError)(first.message)
-            if out is not None:
+            if out := _unless_kept(out, [*outcome.values()]):
                 outcome.save(out)
         else:
             outcome, failure = _run(loaded, solver, options)
-            if out is not None:
+            if out := _unless_kept(out, [outcome]):
                 outcome.save(out, report=report, export=export or ())
     print(outcome, flush=True)
     if out is not None:
         say(f"Wrote {out}; open {out / 'report.html'}" if report or compare else f"Wrote {out}")
     if failure:
         raise failure
+
+
+def _unless_kept(out: Path | None, runs: list[te.RegionResult]) -> Path | None:
+    from ..results._files import holds_solution
+
+    if out and not any(r.converged for run in runs for r in run.values()) and holds_solution(out):
+        say(f"No period was solved, so {out} keeps its earlier run")
+        return None
+    return out
 
 
 def _run(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -11,12 +11,9 @@ import pandas as pd
 
 from .._errors import InputError, Problem
 from .._models import Kind, model_of
-from .._output import staged_folder
 from ..results._files import (
-    earlier_output,
     read_folder,
-    require_no_scenario,
-    summary_in,
+    staged_output,
     write_derived,
 )
 from ..results._result import Result
@@ -55,11 +52,5 @@ def save_derived(
     page: str = "",
 ) -> None:
     """It replaces what the same command wrote there, and nothing else."""
-
-    def earlier(folder: Path) -> Iterator[Path]:
-        if (summary_in(folder) or {}).get("made_by") == command:
-            yield from earlier_output(folder)
-
-    require_no_scenario(folder)
-    with staged_folder(folder, earlier) as stage:
+    with staged_output(folder, command) as stage:
         write_derived(stage, command, summary, tables, page)

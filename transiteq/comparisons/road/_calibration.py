@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -13,14 +13,13 @@ import pandas as pd
 from ..._display import Block, Grid, Heading, Shown, count, listing, number
 from ..._errors import InputError, NotConvergedError, unknown
 from ..._models import USER_EQUILIBRIUM
-from ..._output import staged_folder
 from ..._progress import listening, report, warn
 from ..._types import Floats
 from ...assignment._methods import ROAD_METHODS, find_method
 from ...assignment._road import RoadLike, as_road_scenario, run_road_method, solve_road, with_gap
 from ...network.road._network import RoadNetwork, road_network_of
 from ...network.transit._matching import TableLike
-from ...results._files import earlier_output, listed, require_no_scenario, summary_in, write_folder
+from ...results._files import CALIBRATION, staged_output, write_folder
 from ...results._result import Result
 from ...scenario._parsers import whole
 from ...scenario.road._checks import MOST_POWER
@@ -74,8 +73,7 @@ class Calibration(Shown):
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write the result, the tables of the fit, and the fitted scenario in ``scenario/``."""
         result, facts = self._result, {"rmse": self.rmse, "rmse_before": self._before}
-        require_no_scenario(Path(folder))
-        with staged_folder(Path(folder), earlier_calibration) as stage:
+        with staged_output(Path(folder), CALIBRATION) as stage:
             (stage / "scenario").mkdir()
             self.scenario._write(stage / "scenario")
             written = sorted(path.name for path in (stage / "scenario").iterdir())
@@ -97,12 +95,6 @@ class Calibration(Shown):
             f"{number(self._before)} to {number(self.rmse)}. The search is local: another start "
             "may find other parameters that fit as well or better.",
         ]
-
-
-def earlier_calibration(folder: Path) -> Iterator[Path]:
-    yield from earlier_output(folder)
-    names = (summary_in(folder) or {}).get("calibration", {}).get("scenario_files", ())
-    yield from filter(Path.exists, listed(folder / "scenario", names))
 
 
 def calibrate_road(

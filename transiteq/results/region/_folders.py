@@ -6,29 +6,21 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 
-from ..._output import require_free, staged_folder
-from .._files import REPORT, earlier_output, require_no_scenario, summary_in
+from ..._errors import InputError, Problem
+from .. import _files
 
 RUN, COMPARISON = "region", "region --compare"
 
 
 def require_room(folder: Path) -> None:
-    require_no_scenario(folder)
-    require_free(folder, ("summary.json", "periods.csv", REPORT), _earlier)
+    _files.require_room(folder, RUN, ("periods.csv", _files.REPORT))
 
 
 @contextmanager
 def staged(folder: Path) -> Iterator[Path]:
     """It replaces what a run or a comparison of regions wrote there, and nothing else."""
-    require_room(folder)
-    with staged_folder(folder, _earlier) as stage:
+    with _files.staged_output(folder, RUN) as stage:
         yield stage
-
-
-def _earlier(folder: Path) -> Iterator[Path]:
-    summary = summary_in(folder) or {}
-    if summary.get("made_by") in (RUN, COMPARISON):
-        yield from earlier_output(folder)
-        for inner in folder.iterdir():
-            if inner.name in summary.get("folders", ()) and not inner.is_symlink():
-                yield from (earlier_output if summary["made_by"] == RUN else _earlier)(inner)
+        if _files.holds_solution(folder) and not _files.holds_solution(stage):
+            message = "keeps its earlier run, since this one solved no period. Choose another."
+            raise InputError(Problem(message, str(folder)))

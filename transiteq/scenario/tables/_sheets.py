@@ -18,6 +18,7 @@ import pandas as pd
 
 from ..._errors import InputError, Problem
 from ..._limits import require_within
+from ..._output import take_input
 from ..._types import Ints, Texts
 
 TOP_ROWS = 60  # the header is looked for in this many
@@ -64,6 +65,7 @@ def split_sheet(path: Path) -> tuple[Path, str | None]:
 
 @contextmanager
 def reading(source: str | Path) -> Iterator[None]:
+    take_input(Path(source))
     try:
         yield
     except OSError as error:
