@@ -18,6 +18,12 @@ def test_a_map_on_which_plain_iteration_diverges_is_solved():
     assert found.point == pytest.approx(answer, abs=1e-10)
 
 
+def test_a_mode_that_plain_steps_would_need_thousands_for_is_followed():
+    slopes, goal = np.array([[1, 1], [1, 1 + 1e-3]]) / 2, np.array([3.0, 1.0])
+    found = search(lambda x: x + slopes @ (goal - x), np.ones(2), most=50)
+    assert found.point == pytest.approx(goal, abs=1e-6)
+
+
 def test_newton_takes_over_where_anderson_stalls():
     slopes = np.geomspace(1, 3000, 25)
     assert search(lambda x: x - slopes * (x - 1), np.zeros(25), memory=1).error <= 1e-11

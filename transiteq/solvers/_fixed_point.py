@@ -6,8 +6,9 @@ point so far, and hand back when they stall in turn. Each new round starts more 
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -19,8 +20,10 @@ Map = Callable[[Floats], tuple[Floats, float]]
 """Gives G(x), and how far x is from solving the model. G may be NaN where it is undefined."""
 
 _PATIENCE = 20  # evaluations, beyond the memory, that Anderson may take to halve |G(x) − x|
-_KRYLOV = 60  # the most directions in one Newton step
+_KRYLOV = 120  # the most directions in one Newton step
 _NEWTON_PATIENCE = 6  # steps that Newton may take to halve it
+# How far a step may miss its linear prediction, as a share of |f|: and be taken; and lengthen Δt.
+_TRUSTED, _GOOD = 0.7, 0.25
 
 
 @dataclass
@@ -30,6 +33,19 @@ class Search:
     point: Floats
     error: float = np.inf
     errors: list[float] = field(default_factory=list)
+
+
+class Point(NamedTuple):
+    """An x and its f(x), which is to be 0."""
+
+    x: Floats
+    f: Floats
+    stiffness: Floats | float = 1.0  # an estimate of the diagonal of −∂f/∂x
+    found: Any = None  # whatever else the caller computed on the way
+
+    @property
+    def residual(self) -> float:
+        return float(np.abs(self.f).max())
 
 
 class _Finished(Exception):
@@ -134,32 +150,41 @@ def _plain(residual: _Residual, x: Floats, steps: int, mixing: float, reach: flo
 
 
 def _newton(residual: _Residual, x: Floats, pace: float, reach: float) -> Floats:
-    """Implicit steps along dx/dt = G(x) − x, which become Newton's as ``pace`` grows."""
-    f = residual(x)
-    mark, waited, pace = _size(f), 0, 10 * pace
+    """Take implicit steps until they stall."""
+    point = Point(x, residual(x))
+    steps = implicit_steps(lambda x: Point(x, residual(x)), point, 10 * pace, reach)
+    mark, waited = _size(point.f), 0
     while waited < _NEWTON_PATIENCE and mark < np.inf:
-        size, waited = _size(f), waited + 1
-        step = _krylov(residual, x, f, 1 / pace)
-        step *= reach / max(float(np.abs(step).max()), reach) if reach < np.inf else 1.0
-        for length in (1.0, 0.4, 0.1, 0.02):
-            if _size(new := residual(x + length * step)) < 1.2 * size:
-                x, f = x + length * step, new
-                break
-        pace = min(pace * 4, 1e12) if length == 1.0 else pace * length
-        if (size := _size(f)) < mark / 2:
-            mark, waited = size, 0
-    return x
+        point, waited = next(steps)[0], waited + 1
+        if _size(point.f) < mark / 2:
+            mark, waited = _size(point.f), 0
+    return point.x
 
 
-def _krylov(residual: _Residual, x: Floats, f: Floats, shift: float) -> Floats:
-    """Solve (shift − J)·step = f roughly by GMRES, with J·v taken as a difference quotient."""
+def implicit_steps(
+    at: Callable[[Floats], Point], point: Point, step: float = 1.0, reach: float = np.inf
+) -> Iterator[tuple[Point, float]]:
+    """Follow stiffness · dx/dt = f(x) by implicit steps, which become Newton's as Δt grows.
+
+    Gives each step's outcome and its Δt. GMRES needs only differences of f, and no Jacobian.
+    """
     from scipy.sparse.linalg import LinearOperator, gmres
 
-    def times(v: Floats) -> Floats:
-        if not v.any():
-            return v
-        h = 1e-7 / np.abs(v).max()
-        return shift * v - np.nan_to_num(residual(x + h * v) - f, posinf=0, neginf=0) / h
+    def slope(v: Floats) -> Floats:
+        nudge = 1e-7 / max(np.abs(v).max(), 1e-300)
+        return np.nan_to_num(at(point.x + nudge * v).f - point.f, posinf=0, neginf=0) / nudge
 
-    operator = LinearOperator((len(x), len(x)), times, dtype=float)
-    return gmres(operator, f, rtol=1e-2, restart=_KRYLOV, maxiter=1)[0]
+    def times(v: Floats) -> Floats:
+        return v / step - slope(v / point.stiffness)
+
+    operator = LinearOperator((len(point.x),) * 2, times, dtype=float)
+    while True:
+        accuracy = min(0.05, max(point.residual**0.5, 1e-3))
+        move = gmres(operator, point.f, rtol=accuracy, restart=_KRYLOV, maxiter=1)[0]
+        move = move / point.stiffness
+        move /= max(np.abs(move).max() / reach, 1)
+        trial = at(point.x + move)
+        miss = _size(trial.f - point.f - slope(move)) / max(_size(point.f), 1e-300)
+        point = trial if miss <= _TRUSTED else point
+        yield point, step
+        step = min(step * (4 if miss < _GOOD else 1 if miss <= _TRUSTED else 0.25), 1e12)

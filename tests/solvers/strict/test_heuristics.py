@@ -1,15 +1,11 @@
 """Balancing with a fixed exponent, and the two-stage heuristic built on it."""
 
-from itertools import islice
-from types import SimpleNamespace
-
 import numpy as np
 import pytest
 
 import transiteq as te
 from tests.cases import BOARDING, EF, SF, on_reference_routes
 from tests.networks import random_scenario
-from transiteq.solvers.strict._anderson import accelerated
 
 
 def last_iterate(*arguments, **options):
@@ -68,26 +64,15 @@ def test_two_stage_detects_a_cycle_and_says_how_far_off_it_is():
     assert last.residual > 0.1
 
 
-@pytest.mark.parametrize("seed", [30, 121, 373])
+@pytest.mark.parametrize("seed", [17, 30, 121, 373])
 def test_balancing_follows_a_delay_that_creeps_between_near_twins(seed):
-    """Without leaps, these need over 50,000 iterations."""
+    """Without acceleration, these need over 50,000 iterations."""
     network = random_scenario(seed, route_search="cheapest")
     assert te.solve(network, SF, "balancing", max_iterations=8000).converged
 
 
 def test_balancing_gets_out_of_a_cycle():
     assert te.solve(random_scenario(472, route_search="cheapest"), BOARDING, "balancing").converged
-
-
-def test_acceleration_follows_a_mode_that_plain_steps_would_need_thousands_for():
-    slopes, goal = np.array([[1, 1], [1, 1 + 1e-3]]) / 2, np.array([3.0, 1.0])
-
-    def balance(z):
-        change = slopes @ (goal - z)
-        return SimpleNamespace(z=z, residual=np.abs(change).max()), change
-
-    best = min(islice(accelerated(balance, np.ones(2)), 50), key=lambda state: state.residual)
-    assert best.z == pytest.approx(goal, abs=1e-6)
 
 
 @pytest.mark.parametrize("first", [20, 130, 190])

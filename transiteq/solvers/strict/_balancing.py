@@ -13,16 +13,16 @@ from ..._threads import serial_blas
 from ..._types import Floats
 from ...network.transit._network import Network
 from ...network.transit._service import settled_delay, unit_delay
+from .._fixed_point import fixed_point
 from .._solution import Solution, columns
-from ._anderson import accelerated
 from ._response import Response, State, response_of
 from ._room import Rooms
 
-_PATIENCE = 9_000  # iterations, after which a run that makes no headway starts again
-_FIRST_ACCELERATION = 1_000  # iterations; it is tried again whenever their number has doubled
-_WINDOW = 50  # iterations between leaps
-_FIRST_LEAP = 200
-_LONGEST_LEAP = 50.0  # of z
+_PATIENCE = 4_000  # iterations, after which a run that makes no headway starts again
+# Where two full segments carry nearly the same riders, delay creeps from one to the other. So a
+# long run has a spell of acceleration whenever its iterations have doubled.
+_FIRST_ACCELERATION = 300  # iterations
+_MEMORY, _REACH = 30, 50.0  # the points that a spell mixes, and its longest step in z
 
 
 def solve(
@@ -72,18 +72,18 @@ def balance(
     rooms: Rooms | None = None,
 ) -> tuple[State, list[tuple[Any, ...]]]:
     """Iterate from ``state``. Each row of history is (iteration, residual, overload, exponent)."""
-    adaptive, drift = _Exponents(len(state.z), spectral=state.dual is not None), _Drift()
+    adaptive = _Exponents(len(state.z), spectral=state.dual is not None)
     rows = [(0, state.residual, max(state.excess.max(), 0.0), exponent or 1.0)]
     ratio = _log_occupancy(state)
     due = _FIRST_ACCELERATION
     while state.residual > tol and len(rows) <= max_iterations:
         if exponent is None and len(rows) > due:
             state = _accelerate(response, rooms, state, rows, tol, max_iterations)
-            ratio, due, drift = _log_occupancy(state), 2 * len(rows), _Drift()
+            if state.residual > tol and _cycles(state, rows):
+                adaptive.reset(growth=1 + 0.2 * _PATIENCE / (_PATIENCE + len(rows)))
+                state = response.at(np.zeros(len(state.z)))
+            ratio, due = _log_occupancy(state), 2 * len(rows)
             continue
-        if exponent is None and (z := _way_out(state, rows, adaptive, drift)) is not None:
-            state = response.at(np.clip(z, 0, response.ceiling))
-            ratio = _log_occupancy(state)
         change = adaptive.change(ratio) if exponent is None else exponent * ratio
         before, state = state, response.at(np.clip(state.z + change, 0, response.ceiling))
         earlier, ratio = ratio, _log_occupancy(state)
@@ -101,36 +101,27 @@ def _accelerate(
     tol: float,
     max_iterations: int,
 ) -> State:
-    """The best state of a spell of Anderson's acceleration, at an exponent of 1."""
+    """The best state of a spell of acceleration, at an exponent of 1. It may double the run."""
 
-    def balanced(z: Floats) -> tuple[State, Floats]:
-        if rooms is not None:
-            fit = rooms.fit(z)
-            return fit.state, fit.change
-        there = response.at(np.clip(z, 0, response.ceiling))
-        return there, _log_occupancy(there)
-
-    for trial in accelerated(balanced, state.z):
-        state = min(state, trial, key=lambda each: each.residual)
+    def balanced(z: Floats) -> tuple[Floats, float]:
+        nonlocal state
+        fit = rooms.fit(z) if rooms else None
+        there = fit.state if fit else response.at(np.clip(z, 0, response.ceiling))
+        state = min(state, there, key=lambda each: each.residual)
         rows.append((len(rows), state.residual, max(state.excess.max(), 0.0), 1.0))
-        report(f"Balancing: iteration {len(rows) - 1:,}, residual {state.residual:.1e}")
-        if state.residual <= tol or len(rows) > max_iterations:
-            break
+        change = fit.change if fit else _log_occupancy(there)
+        return np.maximum(there.z + change, 0), there.residual
+
+    most = min(len(rows), max_iterations + 1 - len(rows))
+    fixed_point(balanced, state.z, tol=tol, max_evaluations=most, memory=_MEMORY, reach=_REACH)
     return state
 
 
-def _way_out(
-    state: State, rows: list[tuple[Any, ...]], adaptive: _Exponents, drift: _Drift
-) -> Floats | None:
-    """Other delays to go on from, if a long run creeps or cycles."""
-    rounds, left = divmod(len(rows), _PATIENCE)
-    if left or state.dual is not None:  # a model with a dual does not cycle
-        return drift.leap(state.z, len(rows))
-    residuals = [row[1] for row in rows]
-    if min(residuals[-_PATIENCE // 2 :]) < min(residuals[: -_PATIENCE // 2]) / 10:
-        return None
-    adaptive.reset(growth=1 + 0.2 / (1 + rounds))
-    return np.zeros(len(state.z))
+def _cycles(state: State, rows: list[tuple[Any, ...]]) -> bool:
+    """Whether a long run has made no headway in its second half. One with a dual does not cycle."""
+    residuals, half = [row[1] for row in rows], len(rows) // 2
+    stuck = min(residuals[half:]) > min(residuals[:half]) / 10
+    return stuck and state.dual is None and len(rows) > _PATIENCE
 
 
 def _log_occupancy(state: State) -> Floats:
@@ -183,33 +174,3 @@ class _Exponents:
         if self._iterations % 500 == 0:  # a slower growth breaks a cycle
             self._growth = 1 + (self._growth - 1) / 2 if self._growth > 1.02 else 1.2
         return used
-
-
-class _Drift:
-    """Where two full segments carry nearly the same riders, delay creeps from one to the other.
-
-    While it keeps its direction, ever longer leaps follow it. The first half of each window lets
-    the other delays settle after a leap, and the second half measures the drift.
-    """
-
-    def __init__(self) -> None:
-        self._mark: Floats | None = None
-        self._heading: Floats | None = None
-        self._gain = 1.0
-
-    def leap(self, z: Floats, iteration: int) -> Floats | None:
-        if iteration % _WINDOW == _WINDOW // 2:
-            self._mark = z
-        if iteration % _WINDOW or iteration < _FIRST_LEAP:
-            return None
-        if self._mark is None or not (z != self._mark).any():
-            return None
-        drift, before = z - self._mark, self._heading
-        self._heading = drift / np.linalg.norm(drift)
-        alike = 0.0 if before is None else float(self._heading @ before)
-        if alike <= 0.9:
-            self._gain = max(self._gain / 9 if alike < 0 else self._gain, 1)
-            return None
-        self._gain = min(3 * self._gain, _LONGEST_LEAP / np.abs(drift).max())
-        falling = (drift < 0) & (z > 0)
-        return z + drift * np.min(z[falling] / -drift[falling], initial=self._gain)
