@@ -64,7 +64,8 @@ def agreement_of(first: Result, second: Result) -> Agreement:
             seen = _largest(ours["effective_frequency"], theirs["effective_frequency"], ~loose)
             parts.append(f"effective frequencies by {small(seen)} vehicles/h")
         elif not loose.any() or (ours["multiplier"][~loose] > 1e-6).any():
-            parts.append(f"{'unique ' * bool(loose.any())}multipliers by {small(multiplier)} min")
+            which = "unique multipliers" if loose.any() else "multipliers"
+            parts.append(f"{which} by {small(multiplier)} min")
         if loose.any():
             ending = _what_is_determined(first, second, segment_names(ours[loose]))
     elif not agree and "logsum" not in first.pairs:
