@@ -82,7 +82,7 @@ def as_markdown(title: str, blocks: Iterable[Block]) -> str:
             rule = [":--" if i < block.labels else "--:" for i in range(len(block.header))]
             rows = [_flat(block.header), rule, *block.rows]
             parts.append("\n".join(f"| {' | '.join(map(markdown_text, row))} |" for row in rows))
-            parts += [markdown_text(block.note)] * bool(block.note)
+            parts += [markdown_text(block.note)] if block.note else []
         else:
             parts.append(markdown_text(block))
     return "\n\n".join(parts) + "\n"
@@ -98,7 +98,7 @@ def as_latex(title: str, blocks: Iterable[Block]) -> str:
             parts[-1] += f"\n{aligned(block, 'align*')}"
         elif isinstance(block, Grid):
             parts.append(_latex_table(block))
-            parts += [rf"{{\small {latex_text(block.note)}\par}}"] * bool(block.note)
+            parts += [rf"{{\small {latex_text(block.note)}\par}}"] if block.note else []
         else:
             parts.append(latex_text(block))
     return "\n\n".join([*parts, r"\end{document}"]) + "\n"

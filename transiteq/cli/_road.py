@@ -54,15 +54,9 @@ def road(
     """Assign car trips, compare methods, or calibrate."""
     ipopt = arg.ipopt_arguments(backend, executable, ipopt_option)
     if counts is not None:
-        _refuse("--counts", model=model != "user-equilibrium" and model, solver=solver)
-        _refuse(
-            "--counts",
-            method=method,
-            export=export,
-            backend=backend,
-            executable=executable,
-            ipopt_option=ipopt_option,
-        )
+        other = model != "user-equilibrium" and model
+        _refuse("--counts", model=other, solver=solver, method=method, export=export)
+        _refuse("--counts", backend=backend, executable=executable, ipopt_option=ipopt_option)
     elif fit:
         raise te.InputError("--fit names what to calibrate. Add --counts FILE.")
     if method:
@@ -101,7 +95,7 @@ def road(
     (finish_comparison if method else finish_result)(outcome, out)
 
 
-def _refuse(flag: str, **others: Any) -> None:
+def _refuse(flag: str, **others: object) -> None:
     for name, value in others.items():
         if value:
             raise te.InputError(

@@ -77,7 +77,7 @@ def _maps(best: Mapping[str, Result]) -> Section:
         draw = partial(drawn.draw_change, words, change, max(largest.values()))
         plots.append(Plot(caption, draw, drawn.size))
     text = "Each direction is drawn on its right-hand side."
-    return Section("Network", text + f" Here {listing(same, 20)}." * bool(same), plots)
+    return Section("Network", f"{text} Here {listing(same, 20)}." if same else text, plots)
 
 
 def _profiles(solved: list[Result], observed: pd.Series | None) -> Section:

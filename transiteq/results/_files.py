@@ -23,7 +23,7 @@ from ..certificates._certificate import Certificate
 from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
 from ._csv import read_csv, text_columns, write_csv
-from ._record import CONVERGED
+from ._record import CONVERGED, Summary, Tables
 
 FORMAT_VERSION = 3
 REPORT, REPORT_MARK = "report.html", '<meta name="generator" content="transiteq">'
@@ -38,10 +38,7 @@ _TEXT_OF_VERSION_1 = (
 
 
 def write_folder(
-    summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    certificate: Certificate | None,
-    folder: Path,
+    summary: Summary, tables: Tables, certificate: Certificate | None, folder: Path
 ) -> None:
     """Write into an empty folder. Files already in it are listed as part of the result."""
     folder.mkdir(exist_ok=True)
@@ -76,11 +73,7 @@ def write_folder(
 
 
 def write_derived(
-    folder: Path,
-    command: str,
-    summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    page: str = "",
+    folder: Path, command: str, summary: Summary, tables: Tables, page: str = ""
 ) -> None:
     if page:
         (folder / REPORT).write_text(page, encoding="utf-8")
@@ -88,7 +81,7 @@ def write_derived(
     write_folder(versions | dict(summary), tables, None, folder)
 
 
-def for_people(tables: Mapping[str, pd.DataFrame]) -> dict[str, pd.DataFrame]:
+def for_people(tables: Tables) -> dict[str, pd.DataFrame]:
     return {name: table for name, table in tables.items() if not name.startswith("_")}
 
 
@@ -174,12 +167,12 @@ def earlier_output(folder: Path, command: str = SOLVE) -> Iterator[Path]:
             yield from earlier_output(inner, _maker(summary_in(inner)))
 
 
-def _inner(folder: Path, summary: Mapping[str, Any]) -> list[Path]:
+def _inner(folder: Path, summary: Summary) -> list[Path]:
     names = summary.get("folders", ())
     return [p for p in folder.iterdir() if p.name in names and not p.is_symlink()] if names else []
 
 
-def _maker(summary: Mapping[str, Any] | None) -> str:
+def _maker(summary: Summary | None) -> str:
     if summary is None:
         return ""
     fitted = "scenario_files" in (summary.get("calibration") or ())
@@ -215,7 +208,7 @@ def earlier_comparison(folder: Path, results: Iterable[str] = ()) -> Iterator[Pa
         yield from earlier_output(folder / name)
 
 
-def listed(folder: Path, names: Any) -> list[Path]:
+def listed(folder: Path, names: Iterable[object]) -> list[Path]:
     return [folder / Path(str(name)).name for name in names]
 
 
@@ -239,7 +232,7 @@ def _read_arrays(path: Path) -> dict[str, pd.DataFrame]:
     return {name: pd.DataFrame(table, copy=False) for name, table in columns.items()}
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     """JSON has no infinity: write null."""
     if isinstance(value, Mapping):
         return {key: _finite(item) for key, item in value.items()}

@@ -11,17 +11,15 @@ import pandas as pd
 from ..certificates._certificate import Certificate
 
 CONVERGED, NOT_CONVERGED, NO_SOLUTION = "converged", "not-converged", "no-solution"
+Summary = Mapping[str, Any]  # as JSON holds it
+Tables = Mapping[str, pd.DataFrame]
 
 
 class Record:
     """A summary, tables and a certificate, none of which can be changed."""
 
     def __init__(
-        self,
-        summary: Mapping[str, Any],
-        tables: Mapping[str, pd.DataFrame],
-        certificate: Certificate,
-        scenario: Any = None,
+        self, summary: Summary, tables: Tables, certificate: Certificate, scenario: Any = None
     ) -> None:
         self._summary, self._tables = dict(summary), dict(tables)
         self._certificate, self._scenario = certificate, scenario
@@ -156,5 +154,5 @@ class Record:
         """A copy of the table that is saved as ``name``.csv; None if there is none."""
         return self._table(name)
 
-    def _table(self, name: str) -> Any:
+    def _table(self, name: str) -> pd.DataFrame:
         return self._tables[name].copy() if name in self._tables else None

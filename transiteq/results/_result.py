@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -16,7 +16,7 @@ from ..certificates._certificate import Certificate
 from ..solvers._solution import Run
 from ._exports import write_exports
 from ._files import FORMAT_VERSION, read_folder, staged_output, write_folder
-from ._record import CONVERGED, NOT_CONVERGED, Record
+from ._record import CONVERGED, NOT_CONVERGED, Record, Summary, Tables
 from ._road_view import link_blocks
 from ._view import status_blocks, transit_blocks
 from .region._view import MODEL, period_blocks
@@ -59,8 +59,8 @@ def make_result(
     solver: str,
     run: Run,
     certificate: Certificate,
-    tables: Mapping[str, pd.DataFrame],
-    facts: Mapping[str, Any],
+    tables: Tables,
+    facts: Summary,
     route_seconds: float = 0.0,
 ) -> Result:
     """Put a judged run together. ``facts`` go into the summary, and may give a failure's cause."""

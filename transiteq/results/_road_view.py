@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
-from typing import Any
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
 from .._display import Block, Grid, count, number, small
 from ..network.road._links import link_name
-from ._record import Record
+from ._record import Record, Summary
 from ._view import ALL_ROWS, shortened
 
 
@@ -20,8 +19,8 @@ def link_blocks(result: Record) -> list[Block]:
         blocks.append(anarchy_sentence(result.summary))
     routes, links = result.routes, result.links
     if routes is not None and len(routes) <= ALL_ROWS:
-        labels = ["route", "user_class"][: 1 + (routes["user_class"].nunique() > 1)]
-        columns = ["flow", "time", *["delay"] * ("delay" in links), "cost"]
+        labels = ["route", "user_class"] if routes["user_class"].nunique() > 1 else ["route"]
+        columns = ["flow", "time", *links.columns.intersection(["delay"]), "cost"]
         blocks.append(number_grid({name: routes[name] for name in labels}, routes[columns]))
     if links is None:
         return blocks
@@ -41,13 +40,13 @@ def link_names(links: pd.DataFrame) -> list[str]:
     return list(map(link_name, links["from_node"], links["to_node"], turns))
 
 
-def number_grid(labels: Mapping[str, Any], numbers: pd.DataFrame, note: str = "") -> Grid:
+def number_grid(labels: Mapping[str, Iterable[str]], numbers: pd.DataFrame, note: str = "") -> Grid:
     cells = [[number(value) for value in column] for _, column in numbers.items()]
     rows = list(zip(*labels.values(), *cells, strict=True))
     return Grid((*labels, *numbers.columns), rows, len(labels), note)
 
 
-def anarchy_sentence(summary: Mapping[str, Any]) -> str:
+def anarchy_sentence(summary: Summary) -> str:
     return (
         f"The price of anarchy is {number(summary['price_of_anarchy'], 4)}: the user equilibrium "
         f"costs {number(summary['user_equilibrium_cost'])} in all, and the system optimum "
@@ -55,7 +54,7 @@ def anarchy_sentence(summary: Mapping[str, Any]) -> str:
     )
 
 
-def _totals(summary: Mapping[str, Any]) -> str:
+def _totals(summary: Summary) -> str:
     left = {"unreachable": summary["unreachable"], "within one node": summary["same_node"]}
     lost = "".join(f", {number(trips)} {what}" for what, trips in left.items() if trips)
     over, gap = summary["overloaded_links"], summary["relative_gap"]

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from typing import Any
-
 import pandas as pd
 
 from .._display import Block, Grid, Heading, count, number, small
 from .._models import model_of
 from ..scenario._notation import UNSERVED
-from ._record import Record
+from ._record import Record, Summary
 
 ALL_ROWS, TOP_ROWS = 30, 10
 _ARRIVES_FULL = 100  # a delay of this many nominal waits: riders see 1% of the vehicles
@@ -57,7 +55,7 @@ def choice_set_notes(result: Record) -> list[str]:
             if saving["largest"]
             else "No route outside a set is cheaper."
         )
-    return [" ".join(notes)] * bool(notes)
+    return [" ".join(notes)] if notes else []
 
 
 def missing_route_notes(result: Record) -> list[str]:
@@ -78,15 +76,14 @@ def missing_route_notes(result: Record) -> list[str]:
         f"Under {result.model}, {number(saving['trips_over_5_minutes'], 0)} trips/h "
         f"({saving['trips_over_5_minutes'] / result._summary['trips']:.0%}) would save over 5 min, "
         f"and up to {number(saving['largest'], 1)}, by a route that is not in their choice set."
-        + f" {remedy}, so that the sets can grow."
-        * bool(remedy)
+        + (f" {remedy}, so that the sets can grow." if remedy else "")
     ]
 
 
 def how_run(result: Record) -> str:
     """The back end and the warm start, in brackets, if there were any."""
     summary = result.summary
-    notes = [summary.get("backend_version"), "warm-started" * summary.get("warm_start", False)]
+    notes = [summary.get("backend_version"), summary.get("warm_start") and "warm-started"]
     return f" ({'; '.join(filter(None, notes))})" if any(notes) else ""
 
 
@@ -150,7 +147,7 @@ def delay_notes(cells: list[str]) -> str:
     return " ".join(notes)
 
 
-def _totals(summary: dict[str, Any]) -> str:
+def _totals(summary: Summary) -> str:
     minutes = summary["passenger_minutes"]
     parts = [f"{number(value, 0)} {name.replace('_', '-')}" for name, value in minutes.items()]
     left = [

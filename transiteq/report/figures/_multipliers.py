@@ -4,9 +4,9 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from itertools import combinations
-from typing import Any
 
 import numpy as np
+from matplotlib.artist import Artist
 from matplotlib.axes import Axes
 from matplotlib.lines import Line2D
 
@@ -74,7 +74,9 @@ def _against(ax: Axes, pair: Mapping[str, Result]) -> Axes:
     unique = ~(not_unique(first) | not_unique(second))[shown]
     known = not any(result.summary.get("changed") for result in (first, second))
     top = 1.08 * max(x.max(), y.max()) or 1.0
-    entries: dict[str, Any] = {"equal": ax.plot([0, top], [0, top], color=GREY, linewidth=0.9)[0]}
+    entries: dict[str, Artist] = {
+        "equal": ax.plot([0, top], [0, top], color=GREY, linewidth=0.9)[0]
+    }
     for keep, name, style in (
         (unique, "unique" if known else "delayed", {"marker": "o", "color": BLUE, "alpha": 0.75}),
         (~unique, "not unique", {"marker": "s", "color": VERMILION, "markerfacecolor": "none"}),
@@ -104,11 +106,8 @@ def _largest(ax: Axes, label: str, result: Result) -> Axes:
     else:
         column, what = "multiplier", "Largest multipliers (in-vehicle min)"
         shown = delayed.nlargest(_MOST_BARS, column)
-    marks = [" (not unique)" * loose for loose in not_unique(result)[shown.index]]
-    names = [
-        f"{name}: {value:.3g}{mark}"
-        for name, value, mark in zip(segment_names(shown), shown[column], marks, strict=True)
-    ]
+    rows = zip(segment_names(shown), shown[column], not_unique(result)[shown.index], strict=True)
+    names = [f"{name}: {x:.3g}{' (not unique)' if loose else ''}" for name, x, loose in rows]
     ax.barh(np.arange(len(shown)), shown[column], 0.35, color=BLUE)
     name_bars(ax, names, 0.2)
     ax.set_xlabel(what)

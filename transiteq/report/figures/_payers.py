@@ -44,7 +44,7 @@ def plot_who_pays(results: Results, ax: Axes | None = None) -> Axes:
     names = []
     for (label, result), wait, ride in zip(paying.items(), waiting, on_board, strict=True):
         share, unserved = ride / max(wait + ride, 1e-9), result.summary["unserved"]
-        gave_up = f"; {number(unserved, 0)} trips/h give up" * (unserved >= 0.5)
+        gave_up = f"; {number(unserved, 0)} trips/h give up" if unserved >= 0.5 else ""
         names.append(f"{label}: {share:.0%} on board{gave_up}")
     style.name_bars(ax, names, 0.22)
     ax.set(xlabel="Delay (passenger-minutes/h)", xlim=(0, 1.04 * (waiting + on_board).max()))
@@ -60,7 +60,7 @@ def telling_segment(results: Mapping[str, Result]) -> int:
     segments = lead.segments
     through = (segments["load"] - segments["boardings"]).clip(lower=0)
     delay = segments["delay"].where(~arrives_full(lead), 0)
-    passing = through * delay * (model_of(lead.model).queues_on_board)
+    passing = through * delay * model_of(lead.model).queues_on_board
     both = np.minimum(through, segments["boardings"])
     keys = (both, segments["occupancy"], segments["boardings"] * delay, passing)
     return int(np.lexsort([key.round(2) for key in keys])[-1])

@@ -18,7 +18,7 @@ _ROW, _LETTER = 12, 0.58  # a legend's row; the width of a letter, in font sizes
 
 def profile_svg(profile: Profile) -> str:
     labels = list(dict.fromkeys(curve.label for curve in profile.curves))
-    labels += ["observed"] * (not np.isnan(profile.observed).all())
+    labels += [] if np.isnan(profile.observed).all() else ["observed"]
     columns = 2 if max(map(len, labels)) <= 32 else 1
     base = 30 + _ROW * -(-len(labels) // columns) + _PLOT_HEIGHT
     right = _RIGHT - (0 if profile.crowded else 5 * _LETTER * len(profile.stops[-1]))

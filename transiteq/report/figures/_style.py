@@ -7,6 +7,7 @@ from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import to_hex, to_rgb
 from matplotlib.figure import Figure
@@ -175,7 +176,7 @@ def say_instead(ax: Axes, words: str) -> Axes:
     return ax
 
 
-def places_of(result: Result) -> Any:
+def places_of(result: Result) -> pd.DataFrame | None:
     """The table that has the stops' names and coordinates, if there is one."""
     return result.stop_totals if result.scenario is None else result.scenario.stops
 

@@ -1,4 +1,4 @@
-"""Where store-and-forward departs from transit: it charges riders who are already on board."""
+"""The delay that store-and-forward charges to riders who are already on board."""
 
 from __future__ import annotations
 
@@ -60,7 +60,7 @@ def charge_sentence(result: Result, charged: pd.DataFrame) -> str:
         return "Store-and-forward finds no delay here, so it does not depart from transit."
     loose = ~segments["identified"]
     if charged.empty:
-        caveat = " Some multipliers are not unique, and another split may." * bool(loose.any())
+        caveat = " Some multipliers are not unique, and another split may." if loose.any() else ""
         return f"Store-and-forward charges no rider here for a queue passed on board.{caveat}"
     top = charged.iloc[0]
     sentence = (
