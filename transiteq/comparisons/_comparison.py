@@ -16,8 +16,8 @@ from ..assignment._options import warn_of_unused_settings
 from ..assignment._own import chosen_with_own, run_all
 from ..network.transit._matching import ROUTE_KEY, SEGMENT_KEY, TableLike
 from ..network.transit._network import network_of
-from ..results._departure import charge_sentence, charged_on_board, move_sentence, solution_of
 from ..results._observed import ALL_LINES, fit_table, read_observed
+from ..results._on_board import charge_sentence, charged_on_board, move_sentence, solution_of
 from ..results._result import Result
 from ..results._view import (
     ALL_ROWS,

@@ -18,7 +18,7 @@ from ...formulations._entropy import entropy_program
 from ...formulations._lookups import Lookups
 from ...network.transit._network import Network, network_of
 from ...network.transit._service import logit_shares, service_under
-from ...results._departure import charged_on_board
+from ...results._on_board import charged_on_board
 from ...results._result import Result
 from ...results._view import route_names
 from ...scenario._notation import UNSERVED

@@ -15,7 +15,7 @@ from ...certificates._certificate import certify
 from ...certificates._logit import route_costs, segment_loads, strict_conditions
 from ...network.transit._network import Network
 from ...network.transit._service import service_under
-from ...results._departure import charge_sentence, charged_on_board
+from ...results._on_board import charge_sentence, charged_on_board
 from ...solvers.strict._newton import solve
 from .._proof import Step
 from .._symbolic import Expr, equation, partial, plain, together
