@@ -98,7 +98,7 @@ def runaway_hint(model: str, network: Network, segments: pd.DataFrame) -> dict[s
         return {}
     aboard = ((segments["load"] - segments["boardings"]) / segments["capacity"]).to_numpy()
     taken = stuck[aboard[stuck] > 1e-6]
-    why = ", where vehicles arrive with too little room" * bool(len(taken))
+    why = ", where vehicles arrive with too little room" if len(taken) else ""
     hint = (
         f"No delay makes room for the riders at {_stops(network, taken if len(taken) else stuck)}"
         f"{why}. That suggests that no solution exists, but does not prove it. {_REMEDY}"

@@ -1,56 +1,156 @@
-"""Arithmetic on rows of ``LANES`` numbers in single vector instructions, for use in kernels.
+"""SIMD rows: a Numba type for ``LANES`` numbers that one vector instruction handles together.
 
-Numba does not vectorise loops this short by itself.
+Numba does not vectorise loops this short by itself. Rows take + − * / with each other and with
+plain numbers. The functions here exist only in kernels.
 """
 
 from __future__ import annotations
 
+import operator
+from collections.abc import Callable
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.extending import intrinsic
+from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+
+from .._threads import lean_kernel
+from .._types import Floats
 
 LANES = 16
-VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
+_INDEX = ir.IntType(32)
 
 
-def row_address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
+class _RowType(types.Type):
+    def __init__(self) -> None:
+        super().__init__(name="LaneRow")
+
+
+_ROW = _RowType()
+
+
+@register_model(_RowType)
+class _RowModel(models.PrimitiveModel):
+    def __init__(self, manager: Any, kind: Any) -> None:
+        super().__init__(manager, kind, _VECTOR)
+
+
+def _address(context: Any, builder: Any, kinds: Any, values: Any) -> Any:
     """A pointer to ``array[index]``, for a C-ordered array of shape (n, LANES)."""
     data = context.make_array(kinds[0])(context, builder, values[0]).data
     index = context.cast(builder, values[1], kinds[1], types.intp)
-    return builder.gep(builder.bitcast(data, VECTOR.as_pointer()), [index])
+    return builder.gep(builder.bitcast(data, _VECTOR.as_pointer()), [index])
 
 
-def repeated(builder: Any, number: Any) -> Any:
+def _repeated(builder: Any, number: Any) -> Any:
     """A row with one number in every lane."""
-    index = ir.IntType(32)
-    one = builder.insert_element(ir.Constant(VECTOR, ir.Undefined), number, index(0))
-    return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(index, LANES), None))
+    one = builder.insert_element(ir.Constant(_VECTOR, ir.Undefined), number, _INDEX(0))
+    return builder.shuffle_vector(one, one, ir.Constant(ir.VectorType(_INDEX, LANES), None))
+
+
+def _rows(builder: Any, kinds: Any, values: Any) -> list[Any]:
+    """The values, with each plain number repeated along a row."""
+    return [
+        v if kind == _ROW else _repeated(builder, v) for kind, v in zip(kinds, values, strict=True)
+    ]
+
+
+def _define(function: Callable[..., Any], instruction: str) -> None:
+    @type_callable(function)
+    def result(_: Any) -> Any:
+        return lambda a, b: _ROW if _ROW in (a, b) and {a, b} <= {_ROW, types.float64} else None
+
+    def generate(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return getattr(builder, instruction)(*_rows(builder, signature.args, values))
+
+    for kinds in ((_ROW, _ROW), (_ROW, types.float64), (types.float64, _ROW)):
+        lower_builtin(function, *kinds)(generate)
+
+
+_define(operator.add, "fadd")
+_define(operator.sub, "fsub")
+_define(operator.mul, "fmul")
+_define(operator.truediv, "fdiv")
 
 
 @intrinsic
-def clear_row(_: Any, target: Any, i: Any) -> Any:
-    """``target[i] = 0``."""
+def row(_: Any, array: Any, i: Any) -> Any:
+    """``array[i]``, of a C-ordered array of shape (n, LANES)."""
 
-    def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        zeros = ir.Constant(VECTOR, [0.0] * LANES)
-        builder.store(zeros, row_address(context, builder, signature.args, values), align=8)
+    def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        return builder.load(_address(context, builder, signature.args, values), align=8)
 
-    return types.void(target, i), generate
+    return _ROW(array, i), generate
 
 
 @intrinsic
-def add_row(_: Any, target: Any, i: Any, source: Any, j: Any, scale: Any) -> Any:
-    """``target[i] += scale * source[j]``."""
+def filled(_: Any, number: Any) -> Any:
+    """A row of one number."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        return _repeated(builder, values[0])
+
+    return _ROW(types.float64), generate
+
+
+@intrinsic
+def store(_: Any, array: Any, i: Any, value: Any) -> Any:
+    """``array[i] = value``."""
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> None:
-        into = row_address(context, builder, signature.args[:2], values[:2])
-        term = builder.load(
-            row_address(context, builder, signature.args[2:4], values[2:4]), align=8
-        )
-        scales = repeated(builder, values[4])
-        total = builder.fadd(builder.load(into, align=8), builder.fmul(scales, term))
-        builder.store(total, into, align=8)
+        (numbers,) = _rows(builder, signature.args[2:], values[2:])
+        builder.store(numbers, _address(context, builder, signature.args, values), align=8)
 
-    return types.void(target, i, source, j, types.float64), generate
+    return types.void(array, i, value), generate
+
+
+@intrinsic
+def if_less(_: Any, a: Any, b: Any, then: Any, otherwise: Any) -> Any:
+    """``where(a < b, then, otherwise)``."""
+
+    def generate(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+        left, right, *choices = _rows(builder, signature.args, values)
+        return builder.select(builder.fcmp_ordered("<", left, right), *choices)
+
+    return _ROW(a, b, then, otherwise), generate
+
+
+def _extreme(comparison: str) -> Any:
+    @intrinsic
+    def extreme(_: Any, a: Any, b: Any) -> Any:
+        def generate(_: Any, builder: Any, signature: Any, values: Any) -> Any:
+            both = _rows(builder, signature.args, values)
+            return builder.select(builder.fcmp_ordered(comparison, *both), *both)
+
+        return _ROW(a, b), generate
+
+    return extreme
+
+
+lesser, greater = _extreme("<"), _extreme(">")
+
+
+@intrinsic
+def row_sum(_: Any, numbers: Any) -> Any:
+    """The sum of a row, by halves."""
+
+    def generate(_: Any, builder: Any, __: Any, values: Any) -> Any:
+        value, half = values[0], LANES // 2
+        while half:
+            picks = (ir.VectorType(_INDEX, half)(list(range(k, k + half))) for k in (0, half))
+            value = builder.fadd(*(builder.shuffle_vector(value, value, pick) for pick in picks))
+            half //= 2
+        return builder.extract_element(value, _INDEX(0))
+
+    return types.float64(numbers), generate
+
+
+@lean_kernel
+def clear_row(target: Floats, i: int) -> None:
+    store(target, i, 0.0)
+
+
+@lean_kernel
+def add_row(target: Floats, i: int, source: Floats, j: int, scale: float) -> None:
+    store(target, i, row(target, i) + scale * row(source, j))

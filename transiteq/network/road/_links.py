@@ -106,4 +106,4 @@ class Links:
 
 
 def link_name(start: str, end: str, turn: int) -> str:
-    return f"{start} → {end}" + f" #{turn}" * bool(turn > 1)
+    return f"{start} → {end}" + (f" #{turn}" if turn > 1 else "")

@@ -60,7 +60,7 @@ class RoadPairs:
         return pd.DataFrame(columns | {"user_class": self.classes[self.user_class[pair]]})
 
     def name(self, w: int) -> str:
-        user_class = f" ({self.classes[self.user_class[w]]})" * (len(self.classes) > 1)
+        user_class = f" ({self.classes[self.user_class[w]]})" if len(self.classes) > 1 else ""
         return f"{self.nodes[self.origin[w]]} → {self.nodes[self.destination[w]]}{user_class}"
 
 

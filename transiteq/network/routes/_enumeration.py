@@ -16,6 +16,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._heap import pop, push, sink
 from ..._threads import kernel, lean_kernel
 from ..._types import Floats, Ints
 from ._doubling import Trip, doubles_back, leg_between
@@ -171,7 +172,7 @@ def _list_options(legs: Legs, options: Options, state: int) -> None:
         promise[count], which[count] = tilt * legs.cost[leg] + bound[rides, 1, legs.head[leg]], leg
         count += promise[count] < np.inf
     for at in range(count // 2 - 1, -1, -1):
-        _sink(promise, which, count, at, promise[at], which[at])
+        sink(promise, which, count, at, promise[at], which[at])
     options.span[state, 0], options.span[state, 1], options.span[state, 2] = start, count, count
     options.used[0] += count
 
@@ -186,29 +187,9 @@ def _option(span: Ints, promise: Floats, leg: Ints, state: int, rank: int) -> in
         span[state, 2] = last = count - rank - 1
         keys, legs = promise[start:], leg[start:]
         best_key, best_leg = keys[0], legs[0]
-        _sink(keys, legs, last, last * 0, keys[last], legs[last])
+        sink(keys, legs, last, last * 0, keys[last], legs[last])
         keys[last], legs[last] = best_key, best_leg
     return start + count - rank - 1
-
-
-@lean_kernel
-def _sink(keys: Floats, items: Ints, size: int, at: int, key: float, item: int) -> None:
-    while 2 * at + 1 < size:
-        child = 2 * at + 1
-        child += keys[min(child + 1, size - 1)] < keys[child]
-        if keys[child] >= key:
-            break
-        keys[at], items[at], at = keys[child], items[child], child
-    keys[at], items[at] = key, item
-
-
-@lean_kernel
-def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> int:
-    at = size
-    while at and keys[(at - 1) >> 1] > key:
-        keys[at], items[at], at = keys[(at - 1) >> 1], items[(at - 1) >> 1], (at - 1) >> 1
-    keys[at], items[at] = key, item
-    return size + 1
 
 
 @lean_kernel
@@ -239,14 +220,14 @@ def _search(
             if span[state, 1] < 0:
                 _list_options(legs, options, state)
             at = _option(span, promise, option_leg, state, size * 0)
-            size = _push(keys, items, size, cost_of[opened] + promise[at], opened << 32)
+            size = push(keys, items, size, cost_of[opened] + promise[at], opened << 32)
             opened = -1
         if not size or keys[0] > limit:
             if stage != _FIRSTS or not aside:
                 break
             stage, size = _VARIANTS, size * 0
             for k in range(aside):
-                size = _push(keys, items, size, queue.aside_key[k], ~queue.aside_item[k])
+                size = push(keys, items, size, queue.aside_key[k], ~queue.aside_item[k])
             continue
 
         key, again = keys[0], items[0] < 0
@@ -256,10 +237,9 @@ def _search(
         leg = option_leg[_option(span, promise, option_leg, state, rank)]
         at = -1 if again else _option(span, promise, option_leg, state, rank + 1)
         if at >= 0 and cost_of[parent] + promise[at] <= limit:
-            _sink(keys, items, size, size * 0, cost_of[parent] + promise[at], item + 1)
+            sink(keys, items, size, size * 0, cost_of[parent] + promise[at], item + 1)
         else:
-            size -= 1
-            _sink(keys, items, size, size * 0, keys[size], items[size])
+            size = pop(keys, items, size)
 
         stop, back = np.int64(head[leg]), parent
         while back and stop_of[back] != stop:

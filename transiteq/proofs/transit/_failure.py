@@ -52,7 +52,7 @@ def on_board(case: Case) -> Step:
         "them, at a route cost g′. What the program charges beyond that is:",
         together(equation(name, "=", x) for name, x in zip(names, extra.values(), strict=True)),
         Grid(("", "route", "riders/h", "charged, min", "of it on board"), rows, 2),
-        "Now take all pairs together. " * (case.pair is not None)
+        ("" if case.pair is None else "Now take all pairs together. ")
         + charge_sentence(case.result, charged_on_board(case.result)),
     ]
     residual = np.max(np.abs(minutes - expected) / np.maximum(case.routes["cost"], 1))

@@ -57,7 +57,7 @@ def multipliers_as_delays(case: Case) -> Step:
             ("", "segment", "−∂Z*/∂k\nat k + δ", "m, min", "−∂Z*/∂k\nat k − δ", "delay, min"),
             table,
             2,
-            note * any(row[3].endswith("*") for row in table),
+            note if any(row[3].endswith("*") for row in table) else "",
         ),
     ]
     if misses:

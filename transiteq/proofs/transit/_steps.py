@@ -131,7 +131,7 @@ def _lagrangian(case: Case) -> Step:
         for name, kind, sign in (("demand", "pair", " → "), ("section_flow", "section", " > "))
         for key, symbol in program[name].items()
     ]
-    note = "The next step lists m." * bool(program.rows["capacity"])
+    note = "The next step lists m." if program.rows["capacity"] else ""
     blocks: list[Block] = [
         "Put a price on each constraint: u on a pair's trips, λ on a section's flow, and m ≥ 0 on "
         "a segment's capacity.",
@@ -168,9 +168,8 @@ def _kkt(case: Case) -> Step:
             )
             for key, row in capacities.items()
         ]
-        note = f"Left out, with m = 0: {count(case.left_out, 'more segment')}." * bool(
-            case.left_out
-        )
+        left_out = f"Left out, with m = 0: {count(case.left_out, 'more segment')}."
+        note = left_out if case.left_out else ""
         blocks += [
             "Complementary slackness, m (k − load) = 0, lets only a full segment have a price:",
             Grid(("", "segment", "load", "k", "m, min", "residual"), rows, 2, note),

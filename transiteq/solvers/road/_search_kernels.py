@@ -6,7 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._threads import inner_kernel, kernel
+from ..._heap import pop, push
+from ..._threads import kernel
 from ..._types import Bools, Floats, Ints
 
 
@@ -18,30 +19,6 @@ class Graph(NamedTuple):
     out_links: Ints
     in_ptr: Ints
     in_links: Ints
-
-
-@inner_kernel
-def _push(keys: Floats, items: Ints, size: int, key: float, item: int) -> None:
-    """Add to a binary heap that holds ``size`` items."""
-    i = size
-    while i > 0 and keys[(i - 1) >> 1] > key:
-        keys[i], items[i] = keys[(i - 1) >> 1], items[(i - 1) >> 1]
-        i = (i - 1) >> 1
-    keys[i], items[i] = key, item
-
-
-@inner_kernel
-def _drop_first(keys: Floats, items: Ints, size: int) -> None:
-    """Remove the least item, to leave ``size``."""
-    key, item, i = keys[size], items[size], 0
-    while 2 * i + 1 < size:
-        child = 2 * i + 1
-        child += keys[child + 1] < keys[child]
-        if keys[child] >= key:
-            break
-        keys[i], items[i] = keys[child], items[child]
-        i = child
-    keys[i], items[i] = key, item
 
 
 @kernel
@@ -58,8 +35,7 @@ def grow_trees(
         reach[origin[g]], keys[0], items[0], size = 0.0, 0.0, origin[g], 1
         while size:
             spent, i = keys[0], items[0]
-            size -= 1
-            _drop_first(keys, items, size)
+            size = pop(keys, items, size)
             if spent > reach[i]:
                 continue
             for k in range(out_ptr[i], out_ptr[i + 1]):
@@ -68,8 +44,7 @@ def grow_trees(
                 if further < reach[j]:
                     reach[j], by[j] = further, a
                     if through[j]:
-                        _push(keys, items, size, further, j)
-                        size += 1
+                        size = push(keys, items, size, further, j)
 
 
 @kernel
@@ -131,8 +106,7 @@ def cheapest_routes(
         keys[0], items[0], size, made, counts[w] = 0.0, 0, 1, 1, 0  # label 0 has no link yet
         while size and counts[w] < most:
             extra, label = keys[0], items[0]
-            size, stamp = size - 1, stamp + 1
-            _drop_first(keys, items, size)
+            size, stamp = pop(keys, items, size), stamp + 1
             seen[destination[w]], k = stamp, label
             while k:
                 seen[tail[link[k]]], k = stamp, onward[k]
@@ -146,8 +120,7 @@ def cheapest_routes(
                     spare = made + len(last) < len(link)
                     if a != last[i] and passable and loss <= detour and spare:
                         link[made], onward[made] = a, label
-                        _push(keys, items, size, loss, made)
-                        size, made = size + 1, made + 1
+                        size, made = push(keys, items, size, loss, made), made + 1
                 if seen[tail[last[i]]] == stamp:
                     break
                 link[made], onward[made], label = last[i], label, made

@@ -22,7 +22,7 @@ from ...network.transit._hyperpaths import ALIGHTED, LEAST_FREQUENCY, ORIGIN, WA
 from ...network.transit._network import Network
 from .._simd import LANES
 from .._solution import columns
-from ._habits import NEVER, Exits, Habits, Move, Trips, adjust, new_space, respond
+from ._averaged_choices import NEVER, Averages, Exits, Move, Trips, adjust, new_space, respond
 from ._kernels import Graph
 from ._optimal import by_destination, load, tasks_of, times_under, uncongested
 from ._run import StrategyRun
@@ -87,7 +87,7 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 20_
 
 
 class _State:
-    """Riders' habits, their latest response, and the frequencies to which they responded."""
+    """Riders' average choices, their latest response, and the frequencies that they saw."""
 
     def __init__(self, graph: Hyperpaths, arrays: Graph) -> None:
         self._graph, self._arrays, self._tasks = graph, arrays, tasks_of(arrays)
@@ -113,10 +113,10 @@ class _State:
         )
         blocks = -(-len(graph.targets) // LANES)
         taken, flows = np.zeros((2, blocks, len(links), LANES))
-        self._habits = Habits(taken, np.full((blocks, graph.nodes, LANES), NEVER), flows)
+        self._averages = Averages(taken, np.full((blocks, graph.nodes, LANES), NEVER), flows)
         for block in range(blocks):
             times = by_destination(arrays, range(len(graph.targets))[block * LANES :][:LANES])[1]
-            self._habits.time[block, :, : len(times)] = np.minimum(times, NEVER).T
+            self._averages.time[block, :, : len(times)] = np.minimum(times, NEVER).T
         self._boarding = np.flatnonzero(links.boards[out] >= 0)
         self._stop_starts = np.unique(links.tail[out[self._boarding]], return_index=True)[1]
         self._power = float(settings.frequency_power)
@@ -134,14 +134,14 @@ class _State:
             if not hasattr(self._own, "space"):
                 self._own.space = new_space(exits)
             space, totals = self._own.space, self._parts[block]
-            respond(exits, self.pairs, self._habits, block, move, space, totals)
+            respond(exits, self.pairs, self._averages, block, move, space, totals)
 
         run_tasks(task, len(self._parts))
         self.totals[:, self._link] = self._parts.sum(axis=0).T
 
     def flows(self) -> Floats:
         """Those last recorded, as [destination, link]."""
-        by_block = self._habits.flows
+        by_block = self._averages.flows
         flows = np.empty((len(by_block), LANES, len(self._link)))
         flows[:, :, self._link] = by_block.swapaxes(1, 2)
         return flows.reshape(-1, len(self._link))[: len(self._graph.targets)]
@@ -172,7 +172,7 @@ class _State:
         spent = self.totals[0] @ arrays.cost + (trips * (1 - served))[staying] @ give_up[staying]
         if len(self._boarding):
             frequency = arrays.frequency[self._link[self._boarding], None]
-            each = self._habits.flows[:, self._boarding] / frequency
+            each = self._averages.flows[:, self._boarding] / frequency
             spent += arrays.wait_scale * np.maximum.reduceat(each, self._stop_starts, axis=1).sum()
         return float(abs(spent - least) / (least or 1.0))
 

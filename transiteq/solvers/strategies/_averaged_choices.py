@@ -1,4 +1,4 @@
-"""How riders respond to frequencies: their habits, shifted towards what is now cheaper.
+"""The response to frequencies: riders' average choices so far, shifted towards what is now cheaper.
 
 Destinations come in blocks of ``LANES``, which pass through the nodes together in one fixed order.
 """
@@ -11,9 +11,8 @@ import numpy as np
 
 from ..._threads import kernel, lean_kernel
 from ..._types import Floats, Ints
-from .._simd import LANES
+from .._simd import LANES, filled, greater, if_less, lesser, row, row_sum, store
 from ._kernels import TIE
-from ._lanes import filled, greater, if_less, lesser, row, row_sum, store
 
 NEVER = 1e18  # the time from a node that does not lead to the destination
 _TRACE = 1e-13  # of each pair always travels, which gives it mean times
@@ -44,7 +43,7 @@ class Trips(NamedTuple):
     served: Floats  # the share of each pair in the latest response
 
 
-class Habits(NamedTuple):
+class Averages(NamedTuple):
     """Arrays of [block, exit or node, lane]."""
 
     taken: Floats  # each exit's average share; for a line, the share of its vehicles accepted
@@ -64,7 +63,7 @@ class Space(NamedTuple):
 
 class Move(NamedTuple):
     shift: float  # the share of riders that a minute of advantage moves
-    weight: float  # of these choices in the habits
+    weight: float  # of these choices in the averages
     record: bool  # whether to follow the riders to the last, and keep each destination's flows
 
 
@@ -75,20 +74,26 @@ def new_space(exits: Exits) -> Space:
 
 @kernel
 def respond(
-    exits: Exits, pairs: Trips, habits: Habits, block: int, move: Move, space: Space, totals: Floats
+    exits: Exits,
+    pairs: Trips,
+    means: Averages,
+    block: int,
+    move: Move,
+    space: Space,
+    totals: Floats,
 ) -> None:
-    """Load a block's trips, and average their choices into the habits.
+    """Load a block's trips, and average their choices into ``means``.
 
     The rows of ``totals`` get each exit's volume, the waiting of its riders who could go either
     way, and that of all its riders.
     """
     order, ptr, head = exits.order, exits.ptr, exits.head
     share, torn, wait, arriving, through = space
-    time, flows = habits.time[block], habits.flows[block]
+    time, flows = means.time[block], means.flows[block]
     for _ in range(_MOST_SWEEPS):
         if _renew(exits, time) < _SETTLED:
             break
-    _choose(exits, time, habits.taken[block], move, space)
+    _choose(exits, time, means.taken[block], move, space)
 
     allowed = np.zeros((1, LANES))  # riders who may be left under way
     for lane in range(min(LANES, len(pairs.ptr) - 1 - block * LANES)):
@@ -203,9 +208,9 @@ def _choose(exits: Exits, time: Floats, taken: Floats, move: Move, space: Space)
 
 
 @lean_kernel
-def _averaged(habit: Floats, choice: Floats, weight: float) -> Floats:
-    """A habit that fades is dropped before it reaches the slow, denormal numbers."""
-    average = habit + weight * (choice - habit)
+def _averaged(mean: Floats, choice: Floats, weight: float) -> Floats:
+    """An average that fades is dropped before it reaches the slow, denormal numbers."""
+    average = mean + weight * (choice - mean)
     return if_less(average, 1e-30, 0.0, average)
 
 
