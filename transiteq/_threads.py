@@ -9,18 +9,21 @@ number of threads.
 from __future__ import annotations
 
 import os
+import threading
 from collections.abc import Callable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
 from functools import cache
 from typing import Any, TypeVar
 
 import numba
+import numpy as np
 from numba.core import event
 from numba.extending import register_jitable
 
 from ._progress import report
+from ._types import Bools
 
 F = TypeVar("F", bound=Callable[..., Any])
 A = TypeVar("A")
@@ -81,6 +84,31 @@ def run_tasks(task: Callable[[int], object], count: int) -> None:
         for helper in helpers:
             if not helper.cancel():
                 helper.result()
+
+
+def run_stoppable(task: Callable[[int, Bools], object], count: int) -> None:
+    """`run_tasks` for kernels that may run long, and that return once ``halt[0]`` is set.
+
+    Python hears Ctrl-C only on the main thread and outside kernels, so that thread only waits.
+    It first makes one call with ``halt`` set, to do any compiling where it can be interrupted.
+    """
+    halt = np.zeros(1, bool)
+
+    def run() -> None:
+        run_tasks(lambda index: halt[0] or task(index, halt), count)
+
+    if not count or threading.current_thread() is not threading.main_thread():
+        return run()
+    task(0, ~halt)
+    runner = ThreadPoolExecutor(1)
+    try:
+        running = runner.submit(copy_context().run, run)
+        while wait([running], timeout=0.1).not_done:  # on Windows, Ctrl-C does not end a wait
+            pass
+    finally:
+        halt[0] = True
+        runner.shutdown(wait=False)
+    return running.result()
 
 
 def both(first: Callable[[], A], second: Callable[[], B]) -> tuple[A, B]:

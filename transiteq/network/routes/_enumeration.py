@@ -18,7 +18,7 @@ import numpy as np
 
 from ..._heap import pop, push, sink
 from ..._threads import kernel, lean_kernel
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ._doubling import Trip, doubles_back, leg_between
 from ._legs import Legs
 
@@ -109,12 +109,15 @@ def search_destination(
     detour: float,
     routes: Ints,
     costs: Floats,
+    halt: Bools,
 ) -> None:
     """Fill ``routes[origin, k]`` with a route's number of legs and then its legs.
 
     With a ``detour`` of 0 or more these are each origin's base set. Otherwise it is the cheapest
     route that does not double back, if that costs no more than the origin's limit.
     """
+    if halt[0]:
+        return
     _lower_bounds(legs, goal, options.bound)
     for state in range(len(options.span)):
         options.span[state, 1] = -1
@@ -126,7 +129,7 @@ def search_destination(
         if least < np.inf and least <= limits[i]:
             _search(
                 legs, trip, options, labels, queue, origins[i], goal, limits[i], detour,
-                routes[i], costs[i],
+                routes[i], costs[i], halt,
             )  # fmt: skip
 
 
@@ -205,6 +208,7 @@ def _search(
     detour: float,
     routes: Ints,
     costs: Floats,
+    halt: Bools,
 ) -> None:
     """One pair. Label 0 is the origin. An item is parent·2³² + rank, or ~that if set aside."""
     parent_of, leg_of, stop_of, rides_of, on_foot_of, cost_of, ridden = labels[:7]
@@ -214,7 +218,7 @@ def _search(
     stage, budget = _FIRSTS if detour >= 0 else _CHEAPEST, len(parent_of) - _SPARE
     size = aside = found = n_firsts = origin * 0  # a literal 0 would compile each callee twice
     stop_of[0], new, opened = origin, size + 1, size
-    while found < len(routes) and new < len(parent_of):
+    while found < len(routes) and new < len(parent_of) and not halt[0]:
         if opened >= 0:  # offer the best leg onward from the label just made
             state = (2 * rides_of[opened] + on_foot_of[opened]) * stops + stop_of[opened]
             if span[state, 1] < 0:

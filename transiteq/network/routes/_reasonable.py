@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 
-from ..._types import Floats, Ints
+from ..._types import Bools, Floats, Ints
 from ..transit._demand import Pairs
 from ..transit._sections import Sections
 from ..transit._walks import Chains
@@ -47,7 +47,7 @@ class Reasonable:
             legs, own = self._legs[user_class], sections.of_class(user_class)
             legs = legs if cost is None else at_costs(legs, cost[own])
 
-            def search(members: Ints, destination: int) -> tuple[Ints, Ints, Ints]:
+            def search(members: Ints, destination: int, halt: Bools) -> tuple[Ints, Ints, Ints]:
                 if not hasattr(memory, "work"):  # every class has as many legs
                     trip = new_trip(len(legs.stay), max_rides)
                     memory.work = trip, *new_work(legs, max_rides, wanted)
@@ -56,7 +56,7 @@ class Reasonable:
                 (trip, options, labels, queue), origins = memory.work, pairs.origin[members]
                 search_destination(
                     legs, trip, options, labels, queue, origins.astype(np.int64), destination,
-                    limits[members], float(detour), routes, costs,
+                    limits[members], float(detour), routes, costs, halt,
                 )  # fmt: skip
                 order = np.argsort(costs, axis=1, kind="stable")
                 found = np.isfinite(np.take_along_axis(costs, order, 1))

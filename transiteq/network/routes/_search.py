@@ -10,8 +10,8 @@ import pandas as pd
 
 from ..._limits import require_within
 from ..._progress import report
-from ..._threads import run_tasks
-from ..._types import Floats, Ints
+from ..._threads import run_stoppable
+from ..._types import Bools, Floats, Ints
 from .._ragged import pointers, take
 from ..transit._demand import Pairs
 from ..transit._sections import Sections
@@ -40,7 +40,7 @@ class Found(NamedTuple):
 
 NO_ROUTES = Found(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.int32))
 
-Search = Callable[[Ints, int], tuple[Ints, Ints, Ints]]
+Search = Callable[[Ints, int, Bools], tuple[Ints, Ints, Ints]]
 """From some pairs to their one destination: each one's number of routes, their lengths and legs."""
 
 
@@ -61,7 +61,7 @@ def find_routes(
     def search_for(user_class: int) -> Search:
         graph, leg_of_edge = _graph(sections, chains, user_class, section_cost, extra_penalty)
 
-        def search(members: Ints, destination: int) -> tuple[Ints, Ints, Ints]:
+        def search(members: Ints, destination: int, halt: Bools) -> tuple[Ints, Ints, Ints]:
             counts, lengths, edges = search_destination(
                 graph,
                 pairs.origin[members].astype(np.int64),
@@ -70,6 +70,7 @@ def find_routes(
                 max_routes,
                 float(detour),
                 float(penalty_factor),
+                halt,
             )
             return counts, lengths, leg_of_edge[edges]
 
@@ -97,14 +98,14 @@ def by_destination(
     empty = np.empty(0, np.int64)
     parts: list[tuple[Ints, Ints, Ints]] = [(empty, empty, empty)] * (len(groups) + 1)
 
-    def task(index: int) -> None:
+    def task(index: int, halt: Bools) -> None:
         group, members = groups[index]
         user_class, destination = divmod(int(group), len(pairs.stops))
         report(f"{doing}: destination {index + 1:,} of {len(groups):,}")
-        counts, lengths, legs = searches[user_class](members, destination)
+        counts, lengths, legs = searches[user_class](members, destination, halt)
         parts[index] = (np.repeat(members, counts), lengths, legs)
 
-    run_tasks(task, len(groups))
+    run_stoppable(task, len(groups))
     pair, lengths, legs = map(np.concatenate, zip(*parts, strict=True))
     found = Found(pair, *chains.unrolled(pointers(lengths), legs, len(sections)))
     return found.only(np.argsort(pair, kind="stable"))

@@ -39,6 +39,7 @@ class _Scratch(NamedTuple):
     stack: Ints  # at each depth: the stop, rides left, edges still to try, and table of bounds
     path: Ints  # its length, then the edge into each depth
     costs: Floats  # of the routes found
+    halt: Bools  # set from outside, to end the search
 
 
 def search_destination(
@@ -49,6 +50,7 @@ def search_destination(
     max_routes: int,
     detour: float,
     factor: float,
+    halt: Bools,
 ) -> tuple[Ints, Ints, Ints]:
     """Routes from each origin: their number, the number of edges in each, and those edges.
 
@@ -66,6 +68,7 @@ def search_destination(
         stack=np.zeros((4, depth), np.int64),
         path=np.zeros(depth + 1, np.int32),
         costs=np.empty(max_routes),
+        halt=halt,
     )
     _lower_bounds(graph, destination, scratch.visited, scratch.bounds[0])
 
@@ -140,7 +143,7 @@ def _search(
     found: Ints,
 ) -> int:
     """Fill ``found`` with the cheapest routes that cost at most ``limit``; return how many."""
-    bounds, visited, edges, reach, promise, markup, stack, path, costs = scratch
+    bounds, visited, edges, reach, promise, markup, stack, path, costs, halt = scratch
     edge_ptr, head, cost, is_walk = graph.edge_ptr, graph.head, graph.cost, graph.is_walk
     ride_ptr, line = graph.ride_ptr, graph.line
     max_rides, marked_up = bounds.shape[1] - 1, markup[-1] > 0
@@ -148,7 +151,7 @@ def _search(
     stop_at[0], left[0], table[0] = origin, max_rides, 0
     count = depth = work = origin * 0  # a literal 0 would make Numba compile each callee twice
     so_far, arrived = 0.0, True
-    while depth >= 0:
+    while depth >= 0 and not halt[0]:
         stop = stop_at[depth]
         if arrived:
             visited[stop], waiting[depth], arrived = True, 0, False

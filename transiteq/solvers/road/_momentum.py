@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy import sparse
 
-from ..._threads import inner_kernel, kernel
+from ..._threads import inner_kernel, kernel, run_stoppable
 from ..._types import Bools, Floats, Ints
 from ...network._ragged import owners, take, total
 from ._path_kernels import COST, FLOW, SLOPE, Paths, load, move
@@ -51,7 +51,8 @@ def accelerate(
         high=flow[base] / (np.diff(paths.pair_ptr)[pair] - 1),
     )
     shift = np.zeros(len(other))
-    _descend(swaps, np.unique(swaps.link), table, sweeps, goal, shift)
+    links = np.unique(swaps.link)
+    run_stoppable(lambda _, halt: _descend(swaps, links, table, sweeps, goal, shift, halt), 1)
     flow += total(other, shift, len(flow)) - total(base, shift, len(flow))
     np.maximum(flow, 0, out=flow)
     load(paths, table)
@@ -64,7 +65,7 @@ def _incidence(paths: Paths, chosen: Ints, links: int) -> sparse.csr_array:
 
 @kernel
 def _descend(
-    swaps: _Swaps, links: Ints, table: Floats, sweeps: int, goal: float, shift: Floats
+    swaps: _Swaps, links: Ints, table: Floats, sweeps: int, goal: float, shift: Floats, halt: Bools
 ) -> None:
     """Find each swap's ``shift``. A sweep that raises the objective is undone, momentum and all."""
     trial, resting = np.zeros(len(shift)), np.zeros(len(shift), np.bool_)
@@ -75,6 +76,8 @@ def _descend(
         flow[a], cost[a] = table[a, FLOW], table[a, COST]
     run = failures = 0
     for sweep in range(sweeps):
+        if halt[0]:
+            return
         for a in links:
             move(table, a, flow[a] + ahead[a] - table[a, FLOW])
             rise[a], slope[a] = table[a, COST] - cost[a], max(table[a, SLOPE], secant[a])

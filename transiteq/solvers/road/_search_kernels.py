@@ -91,6 +91,7 @@ def cheapest_routes(
     counts: Ints,
     lengths: Ints,
     legs: Ints,
+    halt: Bools,
 ) -> int:
     """Up to ``most`` loop-free routes from the root of one tree to each destination, in order.
 
@@ -104,7 +105,7 @@ def cheapest_routes(
     routes = filled = stamp = 0
     for w in range(len(destination)):
         keys[0], items[0], size, made, counts[w] = 0.0, 0, 1, 1, 0  # label 0 has no link yet
-        while size and counts[w] < most:
+        while size and counts[w] < most and not halt[0]:
             extra, label = keys[0], items[0]
             size, stamp = pop(keys, items, size), stamp + 1
             seen[destination[w]], k = stamp, label

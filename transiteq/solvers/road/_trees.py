@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from ..._threads import run_tasks
-from ..._types import Floats, Ints
+from ..._threads import run_stoppable, run_tasks
+from ..._types import Bools, Floats, Ints
 from ...network._ragged import pointers
 from ...network.road._network import RoadNetwork
 from ...network.road._routes import RoadRoutes
@@ -65,7 +65,7 @@ class Trees:
         pairs, nodes = self._network.pairs, self._last.shape[1]
         counts, found = np.empty(len(pairs), np.int64), {}
 
-        def task(g: int) -> None:
+        def task(g: int, halt: Bools) -> None:
             own = slice(*pairs.group_ptr[g : g + 2])
             tree = (self._cost[self._roots[0][g]], self._last[g], self._distance[g])
             labels = np.empty((3, nodes + 2000 * (most + 10)), np.int64)
@@ -74,10 +74,10 @@ class Trees:
                 size *= 4
                 legs = np.empty(len(lengths) * size + nodes, np.int32)
                 search: tuple[Any, ...] = (*tree, pairs.destination[own], most, detour, labels)
-                search += (counts[own], lengths, legs)
+                search += (counts[own], lengths, legs, halt)
                 routes = kernels.cheapest_routes(self._graph, *search)
             found[g] = lengths[:routes], legs[: lengths[:routes].sum()].copy()
 
-        run_tasks(task, len(self._last))
+        run_stoppable(task, len(self._last))
         lengths, legs = map(np.concatenate, zip(*(found[g] for g in sorted(found)), strict=True))
         return RoadRoutes(self._network, pointers(counts), pointers(lengths), legs)
