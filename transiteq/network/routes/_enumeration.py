@@ -174,6 +174,7 @@ def _list_options(legs: Legs, options: Options, state: int) -> None:
     for leg in range(legs.walk_ptr[stop], 0 if on_foot else legs.walk_ptr[stop + 1]):
         promise[count], which[count] = tilt * legs.cost[leg] + bound[rides, 1, legs.head[leg]], leg
         count += promise[count] < np.inf
+    promise[count] = np.inf
     for at in range(count // 2 - 1, -1, -1):
         sink(promise, which, count, at, promise[at], which[at])
     options.span[state, 0], options.span[state, 1], options.span[state, 2] = start, count, count
@@ -241,6 +242,7 @@ def _search(
         leg = option_leg[_option(span, promise, option_leg, state, rank)]
         at = -1 if again else _option(span, promise, option_leg, state, rank + 1)
         if at >= 0 and cost_of[parent] + promise[at] <= limit:
+            keys[size] = np.inf
             sink(keys, items, size, size * 0, cost_of[parent] + promise[at], item + 1)
         else:
             size = pop(keys, items, size)
