@@ -4,9 +4,9 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..._heap import pop, push
 from ..._threads import inner_kernel, kernel
 from ..._types import Floats, Ints
-from ..road._search_kernels import _drop_first, _push
 
 
 @inner_kernel
@@ -80,11 +80,9 @@ def distinct_paths(
             for leg in arrivals:
                 if bound[leg] < np.inf:
                     seen[leg], onward[leg], ahead[leg] = stamp, -1, uses[leg] * surcharge[leg]
-                    _push(keys, items, size, ahead[leg] + bound[leg], leg)
-                    size += 1
+                    size = push(keys, items, size, ahead[leg] + bound[leg], leg)
             while True:
-                leg, size = items[0], size - 1
-                _drop_first(keys, items, size)
+                leg, size = items[0], pop(keys, items, size)
                 if leg >= len(surcharge):  # the origin
                     break
                 if seen[leg] > stamp:
@@ -100,8 +98,7 @@ def distinct_paths(
                     )
                     if better and further + bound[before] < np.inf:
                         seen[before], onward[before], ahead[before] = stamp, move, further
-                        _push(keys, items, size, further + bound[before], before)
-                        size += 1
+                        size = push(keys, items, size, further + bound[before], before)
             lengths[n] = 0
             while onward[leg] >= 0:
                 found[n, lengths[n]], leg = onward[leg], target[onward[leg]]
