@@ -7,10 +7,12 @@ import gc
 import io
 import signal
 import sys
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from itertools import chain
 from typing import Annotated, Any
 
 import typer
+from typer.core import TyperGroup
 
 from .._errors import TransiteqError
 from .._output import sparing_inputs
@@ -18,7 +20,31 @@ from .._version import __version__
 from . import _assign, _catalogue, _compare, _import, _proof, _region, _results, _road, _study
 from ._terminal import say
 
+_COMMANDS: dict[str, Sequence[Callable[..., None]]] = {
+    "Assign trips": (_assign.solve, _road.road, _region.region),
+    "Study models and solvers": (_compare.compare, _compare.check, _proof.proof, _study.study),
+    "Plan": (_results.select, _results.diff),
+    "Make a scenario": (
+        _catalogue.example,
+        _import.import_gtfs,
+        _import.import_demand,
+        _region.import_tranus,
+    ),
+    "Look up": (_catalogue.methods,),
+}
+
+
+class _Grouped(TyperGroup):
+    def format_commands(self, ctx: Any, formatter: Any) -> None:
+        for title, functions in _COMMANDS.items():
+            names = [function.__name__.replace("_", "-") for function in functions]
+            rows = [(f"{name:13}", self.commands[name].get_short_help_str(100)) for name in names]
+            with formatter.section(title):
+                formatter.write_dl(rows)
+
+
 app = typer.Typer(
+    cls=_Grouped,
     add_completion=False,
     no_args_is_help=True,
     pretty_exceptions_enable=False,
@@ -27,23 +53,7 @@ app = typer.Typer(
     epilog="Exit status: 0 done; 1 a check failed; 2 bad input; 3 no solution exists; "
     "4 not converged.",
 )
-_COMMANDS: Sequence[Any] = (
-    _compare.compare,
-    _assign.solve,
-    _compare.check,
-    _proof.proof,
-    _study.study,
-    _results.select,
-    _results.diff,
-    _import.import_gtfs,
-    _import.import_demand,
-    _road.road,
-    _region.region,
-    _region.import_tranus,
-    _catalogue.example,
-    _catalogue.methods,
-)
-for _command in _COMMANDS:
+for _command in chain(*_COMMANDS.values()):
     app.command()(_command)
 
 
