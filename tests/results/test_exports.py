@@ -6,6 +6,7 @@ import pandas as pd
 import pytest
 
 import transiteq as te
+from tests.cases import scenario
 
 STOPS = ["=1+1", "007", "#N/A", "bell\a"]
 
@@ -61,7 +62,8 @@ def test_geojson_has_longitude_first_and_no_infinity(tmp_path):
     assert segments[1]["geometry"] == {"type": "LineString", "coordinates": [[12, 2], [13, 3]]}
     assert segments[1]["properties"]["load"] == pytest.approx(10 / 3 + 5)
     assert segments[1]["properties"]["capacity"] is None
-    assert stops[1]["properties"] == pytest.approx({"stop": "007", "boardings": 5, "alightings": 0})
+    figures = {"boardings": 5, "alightings": 0, "transfers": 0, "delay": 0}
+    assert stops[1]["properties"] == pytest.approx({"stop": "007", **figures})
 
 
 @pytest.mark.parametrize("stops", [STOPS, ["10", "9", "8", "200"]])
@@ -85,11 +87,75 @@ def test_an_impossible_export_is_refused_before_solving(cli, tmp_path, name, wor
     assert not (tmp_path / "out").exists()
 
 
-def test_a_stored_result_exports_all_but_maps_and_a_failure_leaves_it_whole(result, tmp_path):
+def test_a_stored_result_exports_and_a_failure_leaves_it_whole(result, tmp_path):
     result.save(tmp_path)
-    te.read_result(tmp_path).save(tmp_path, export="xlsx")
+    te.read_result(tmp_path).save(tmp_path, export=["xlsx", "geojson"])
     before = {file: file.read_bytes() for file in tmp_path.iterdir()}
-    assert tmp_path / "result.xlsx" in before
+    assert {tmp_path / "result.xlsx", tmp_path / "stops.geojson"} <= before.keys()
     with pytest.raises(te.InputError, match="coordinates"):
-        te.read_result(tmp_path).save(tmp_path, export="geojson")
+        te.solve("fictitious-2").save(tmp_path, export="geojson")
     assert {file: file.read_bytes() for file in tmp_path.iterdir()} == before
+
+
+def test_a_header_is_text_and_a_long_text_is_cut_with_a_warning(tmp_path):
+    base = city(["x" * 40_000, "b", "c", "d"])
+    odd = base.replace(lines=base.lines.assign(mode="light\x0brail"))
+    with pytest.warns(te.TransiteqWarning, match="32,767 characters"):
+        te.solve(odd).save(tmp_path, export="xlsx")
+    book = openpyxl.load_workbook(tmp_path / "result.xlsx")
+    assert "in_vehicle_light_x000B_rail" in next(book["pairs"].values)
+    assert book["segments"]["B2"].value == "x" * 32_766 + "…"
+
+
+@pytest.mark.parametrize(
+    ("lon", "coordinates"),
+    [
+        ((179, -177), [[[179, 1], [180, 1.25]], [[-180, 1.25], [-177, 2]]]),
+        ((-177, 179), [[[-177, 1], [-180, 1.75]], [[180, 1.75], [179, 2]]]),
+        ((180, -179), [[-180, 1], [-179, 2]]),
+        ((-179, 180), [[-179, 1], [-180, 2]]),
+    ],
+)
+def test_a_segment_is_cut_at_the_antimeridian(tmp_path, lon, coordinates):
+    stops = pd.DataFrame({"stop": ["A", "B"], "lat": [1, 2], "lon": lon})
+    fiji = scenario({"e": (6, 50, "A 10 B")}, [("A", "B", 10)], stops=stops)
+    te.solve(fiji).save(tmp_path, export="geojson")
+    (segment,) = json.loads((tmp_path / "segments.geojson").read_text("utf-8"))["features"]
+    assert segment["geometry"]["coordinates"] == coordinates
+
+
+def test_skims_have_every_zone_and_declare_their_empty_cells(tmp_path):
+    omx = pytest.importorskip("openmatrix")
+    zoned = scenario(
+        {"e": (6, 500, "A 10 B 10 C"), "w": (6, 500, "C 10 B 10 A")},
+        [("1", "3", 100), ("2", "4", 40), ("3", "3", 25)],
+        zones=pd.DataFrame({"zone": ["1", "2", "3", "4", "10"]}),
+        connectors=pd.DataFrame({"zone": ["1", "3", "4"], "stop": [*"ABC"], "minutes": 2}),
+    )
+    result = te.solve(zoned, all_pairs=True)
+    totals = result.table("zone_totals").set_index("zone").loc[[*"1234", "10"]]
+    assert totals.to_numpy().T.tolist() == [[100, 40, 25, 0, 0], [0, 0, 125, 40, 0]]
+    result.save(tmp_path)
+    te.read_result(tmp_path).save(tmp_path, export="omx")
+    with omx.open_file(str(tmp_path / "skims.omx")) as file:
+        assert list(file.map_entries("zone")) == [1, 2, 3, 4, 10]
+        np.testing.assert_array_equal(file["in_vehicle"][0], [np.nan, np.nan, 10, 20, np.nan])
+        assert np.isnan(file["in_vehicle"].attrs["NA"])
+        assert (file["trips"][:].sum(), file["unassigned"][1, 3]) == (100, 40)
+
+
+def test_road_skims_cost_the_pairs_without_trips_at_the_loaded_times(cli, tmp_path):
+    omx = pytest.importorskip("openmatrix")
+    links = pd.DataFrame(
+        {"from_node": [1, 2, 3], "to_node": [2, 3, 4], "free_flow_time": [1, 2, 4]}
+    )
+    te.RoadScenario(
+        links.assign(capacity=10, b=1, power=1),
+        pd.DataFrame({"origin": [1, 2], "destination": [3, 3], "trips": [10, 5]}),
+        nodes=pd.DataFrame({"node": [4], "through": [False]}),
+    ).save(tmp_path / "in")
+    run = cli("road", tmp_path / "in", "--all-pairs", "--export", "omx", "--out", tmp_path / "out")
+    assert run.status == 0
+    with omx.open_file(str(tmp_path / "out" / "skims.omx")) as file:
+        cost = np.nan_to_num(file["cost"][:])
+    assert cost.tolist() == [[0, 2, 7, 11], [0, 0, 5, 9], [0, 0, 0, 4], [0, 0, 0, 0]]

@@ -36,6 +36,9 @@ def road(
     ] = None,
     out: arg.Out = None,
     export: arg.Export = None,
+    all_pairs: Annotated[
+        bool, Option("--all-pairs", help="Add the pairs without trips to pairs.csv.")
+    ] = False,
     settings: arg.Set = None,
     method: arg.Methods = None,
     counts: Annotated[
@@ -55,12 +58,13 @@ def road(
     ipopt = arg.ipopt_arguments(backend, executable, ipopt_option)
     if counts is not None:
         other = model != "user-equilibrium" and model
-        _refuse("--counts", model=other, solver=solver, method=method, export=export)
+        _refuse("--counts", model=other, solver=solver, method=method)
+        _refuse("--counts", export=export, all_pairs=all_pairs)
         _refuse("--counts", backend=backend, executable=executable, ipopt_option=ipopt_option)
     elif fit:
         raise te.InputError("--fit names what to calibrate. Add --counts FILE.")
     if method:
-        _refuse("--method", model=model, solver=solver, export=export)
+        _refuse("--method", model=model, solver=solver, export=export, all_pairs=all_pairs)
 
     outcome: Any
     with working():
@@ -88,7 +92,12 @@ def road(
             else:
                 names = (model or "user-equilibrium", solver)
                 outcome = te.solve_road(
-                    scenario, *names, gap=gap, max_iterations=max_iterations, **ipopt
+                    scenario,
+                    *names,
+                    gap=gap,
+                    all_pairs=all_pairs,
+                    max_iterations=max_iterations,
+                    **ipopt,
                 )
             if out is not None:
                 outcome.save(out, **({"export": export} if export else {}))

@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-import json
 import math
 import re
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
+from itertools import chain, starmap
 from pathlib import Path
 from typing import Any
 
@@ -18,11 +19,18 @@ from .._limits import require_within
 from .._models import Kind, model_of
 from .._progress import report, warn
 from .._types import Floats
+from ..scenario.road._scenario import RoadScenario
+from ._files import for_people
+from ._geojson import placed_stops, write_layers
 from ._record import Record
+from ._view import arrives_full, has_line_delays
 
 FORMATS = ("xlsx", "geojson", "omx")
 _SHEET_ROWS = 1_048_575  # under the header
 _FIRST_SHEETS = ("segments", "links", "pairs", "routes", "sections")
+_CELL_CHARACTERS = 32_767
+_ENDS, _TRIPS = ("origin", "destination"), ("trips", "unserved", "unassigned")
+_LEFT_OUT = {"trips": "unassigned"}
 _NOT_XML = re.compile(r"[\x00-\x08\x0b-\x1f\ufffe\uffff]|_(?=x[0-9A-Fa-f]{4}_)")
 
 
@@ -30,7 +38,7 @@ def require_formats(formats: Iterable[str], scenario: Any) -> None:
     """Refuse what cannot be written, before the work of solving rather than after."""
     for name in _names(formats):
         if name == "geojson":
-            _places(scenario)
+            placed_stops(getattr(scenario, "stops", None), scenario.name)
         elif name == "omx":
             from ..scenario.tables._omx import openmatrix
 
@@ -64,7 +72,7 @@ def _write_workbook(result: Record, folder: Path) -> None:
     from openpyxl.cell import WriteOnlyCell
     from openpyxl.utils import get_column_letter
 
-    book = Workbook(write_only=True)
+    book, cut = Workbook(write_only=True), Counter[str]()
 
     def cell(sheet: Any, value: Any) -> Any:
         if isinstance(value, float) and not math.isfinite(value):
@@ -72,6 +80,9 @@ def _write_workbook(result: Record, folder: Path) -> None:
         if not isinstance(value, str) or not value:
             return None if value == "" else value
         text = _NOT_XML.sub(lambda found: f"_x{ord(found[0]):04X}_", value)
+        if len(text) > _CELL_CHARACTERS // 2 and (short := _fitted(text)) != text:
+            text = short
+            cut[sheet.title] += 1
         if not text.startswith(("=", "#", "+", "-", "@")):
             return text
         plain = WriteOnlyCell(sheet, text)
@@ -79,7 +90,9 @@ def _write_workbook(result: Record, folder: Path) -> None:
         return plain
 
     summary = pd.DataFrame(_flat(result.summary), columns=["item", "value"], dtype=object)
-    tables = dict.fromkeys(_FIRST_SHEETS) | result._tables
+    tables = dict.fromkeys(_FIRST_SHEETS) | for_people(result._tables)
+    if tables["segments"] is not None:
+        tables["segments"] = _segments_for_people(result)
     for name, table in {"summary": summary, **tables}.items():
         if table is None or table.columns.empty:
             continue
@@ -90,13 +103,26 @@ def _write_workbook(result: Record, folder: Path) -> None:
                 texts = [title, *(value for value in column if isinstance(value, str))]
                 width = min(max(10, *map(len, texts)) + 2, 60)
                 sheet.column_dimensions[get_column_letter(j)].width = width
-            sheet.append(list(table.columns))
+            sheet.append([cell(sheet, title) for title in table.columns])
             rows = table.iloc[start : start + _SHEET_ROWS].itertuples(index=False, name=None)
             for i, row in enumerate(rows, start):
                 sheet.append([cell(sheet, value) for value in row])
                 if i % 10_000 == 0:
                     report(f"Writing result.xlsx: {name}, row {i:,} of {len(table):,}")
     book.save(folder / "result.xlsx")
+    if cut:
+        warn(
+            f"result.xlsx cuts {count(cut.total(), 'text')} in {listing(list(cut))} to the "
+            f"{_CELL_CHARACTERS:,} characters that a cell holds. The CSV files have them whole."
+        )
+
+
+def _fitted(text: str) -> str:
+    """A spreadsheet counts characters in UTF-16."""
+    coded = text.encode("utf-16-le")
+    if len(coded) <= 2 * _CELL_CHARACTERS:
+        return text
+    return coded[: 2 * _CELL_CHARACTERS - 2].decode("utf-16-le", "ignore") + "…"
 
 
 def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, Any]]:
@@ -107,54 +133,55 @@ def _flat(values: Mapping[str, Any], prefix: str = "") -> Iterator[tuple[str, An
             yield f"{prefix}{key}", str(value) if isinstance(value, list | tuple) else value
 
 
-def _places(scenario: Any) -> pd.DataFrame:
-    """The stops that have coordinates, indexed by id."""
-    if scenario is None:
-        raise InputError(
-            "GeoJSON needs the stops' coordinates, which a result folder does not hold. Export "
-            "it when solving."
-        )
-    stops = getattr(scenario, "stops", None)
-    if stops is None or "lat" not in stops or stops["lat"].isna().all():
-        raise InputError(
-            f"GeoJSON needs coordinates, and '{scenario.name}' has none. A transit scenario gives "
-            "them in stops.csv, as the columns stop, lat and lon."
-        )
-    return stops.dropna(subset="lat").set_index("stop")
+def _segments_for_people(result: Record) -> pd.DataFrame:
+    """With the delay that boarders pay as ``delay``, and none for a vehicle that arrives full."""
+    segments = result.segments
+    if not has_line_delays(result):
+        return segments
+    segments.loc[arrives_full(result), segments.columns.intersection(["delay", "multiplier"])] = (
+        np.nan
+    )
+    paid = {"delay": segments["boarding_delay"]} if "boarding_delay" in segments else {}
+    return segments.rename(columns={"delay": "line_delay"}).assign(**paid)
 
 
 def _write_layers(result: Record, folder: Path) -> None:
-    places, segments = _places(result.scenario), result.segments
-    if segments is None:
+    totals = result._tables.get("stop_totals")
+    stops = totals if result.scenario is None else getattr(result.scenario, "stops", None)
+    places = placed_stops(stops, result._summary["scenario"])
+    if totals is None:
         raise InputError("this result has no segments to put on a map. Leave out geojson.")
-    point = dict(zip(places.index, places[["lon", "lat"]].to_numpy().tolist(), strict=True))
-    placed = segments[segments["from_stop"].isin(point) & segments["to_stop"].isin(point)]
-    if len(placed) < len(segments):
-        lacking = sorted({*segments["from_stop"], *segments["to_stop"]} - point.keys())
-        warn(
-            f"segments.geojson leaves out {count(len(segments) - len(placed), 'segment')}: "
-            f"there are no coordinates for {listing(lacking)}."
-        )
-    ends = zip(placed["from_stop"], placed["to_stop"], strict=True)
-    lines = [[point[start], point[end]] for start, end in ends]
-    _write_layer(folder / "segments.geojson", placed, "LineString", lines)
-
-    stops = places.filter(["name"])
-    for column, end in (("boardings", "from_stop"), ("alightings", "to_stop")):
-        if column in segments:
-            stops[column] = segments.groupby(end)[column].sum().reindex(stops.index, fill_value=0.0)
-    _write_layer(folder / "stops.geojson", stops.reset_index(), "Point", list(point.values()))
+    figures = totals.drop(columns=["name", "lat", "lon"], errors="ignore").set_index("stop")
+    points = places.filter(["name"]).join(figures.reindex(places.index, fill_value=0.0))
+    lines = {"segments": _segments_for_people(result)}
+    write_layers(folder, places, lines, {"stops": points.reset_index()})
 
 
-def _write_layer(path: Path, table: pd.DataFrame, kind: str, shapes: list[Any]) -> None:
-    known = table.notna() & ~table.isin([np.inf, -np.inf])  # JSON has neither NaN nor infinity
-    rows = table.astype(object).where(known, None).to_dict("records")
-    features = [
-        {"type": "Feature", "geometry": {"type": kind, "coordinates": shape}, "properties": row}
-        for shape, row in zip(shapes, rows, strict=True)
-    ]
-    layer = {"type": "FeatureCollection", "features": features}
-    path.write_text(json.dumps(layer, ensure_ascii=False, allow_nan=False), encoding="utf-8")
+def _zones(result: Record) -> list[str]:
+    """Every zone; where there are none, the places that the demand names."""
+    named = [result._tables[name] for name in ("pairs", "unassigned") if name in result._tables]
+    if "zone_totals" in result._tables:
+        zones = set(result._tables["zone_totals"]["zone"])
+    elif isinstance(result.scenario, RoadScenario):
+        zones = set(road_zones(result.scenario))
+    else:
+        zones, named = set(), named if result.scenario is None else [*named, result.scenario.demand]
+    zones = zones.union(*(table[end].unique() for table in named for end in _ENDS))
+    ordered = sorted(zones)
+    return sorted(ordered, key=int) if all(zone.isdecimal() for zone in zones) else ordered
+
+
+def road_zones(scenario: RoadScenario) -> list[str]:
+    """The nodes that the demand names, and those that nobody may pass through.
+
+    A table of nodes that lists only some, as a TNTP file does, lists the zones.
+    """
+    demand, links, nodes = scenario.demand, scenario.links, scenario.nodes
+    zones = set().union(*(demand[end].unique() for end in _ENDS))
+    if nodes is not None:
+        lists_all = {*links["from_node"], *links["to_node"]} <= set(nodes["node"])
+        zones |= set(nodes["node"][~nodes["through"]] if lists_all else nodes["node"])
+    return sorted(zones)
 
 
 def _write_skims(result: Record, folder: Path) -> None:
@@ -163,22 +190,20 @@ def _write_skims(result: Record, folder: Path) -> None:
     pairs = result.pairs
     if pairs is None:
         raise InputError("this result has no table of pairs, so it has no skims. Leave out omx.")
-    several = "user_class" in pairs and pairs["user_class"].nunique() > 1
-    classes = pairs.groupby("user_class", sort=False).indices if several else {"": slice(None)}
-    zones = sorted({*pairs["origin"], *pairs["destination"]})
-    if all(zone.isdecimal() for zone in zones):
-        zones.sort(key=int)
+    left_out, zones = result._tables["unassigned"], _zones(result)
     require_within("cells", len(zones) ** 2, "cells in a skim", "Use pairs.csv instead.")
-    index = pd.Index(zones, dtype=object)
-    at = index.get_indexer(pairs["origin"]), index.get_indexer(pairs["destination"])
+    index, tables = pd.Index(zones, dtype=object), (pairs, left_out.rename(columns=_LEFT_OUT))
+    classes = pd.concat([t["user_class"] for t in tables]).unique() if "user_class" in pairs else ()
 
-    def skims() -> Iterator[tuple[str, Floats]]:
-        for name, column in pairs.select_dtypes("number").items():
-            empty = 0.0 if name in ("trips", "unserved") else np.nan
-            for user_class, rows in classes.items():
-                matrix = np.full((len(zones), len(zones)), empty)
-                matrix[at[0][rows], at[1][rows]] = column.to_numpy(float)[rows]
-                title = f"{name}_{user_class}" if several else name
-                yield title.replace("%", "%25").replace("/", "%2F"), matrix  # HDF5 splits at /
+    def skims(table: pd.DataFrame, suffix: str) -> Iterator[tuple[str, Floats]]:
+        at = tuple(index.get_indexer(table[end]) for end in _ENDS)
+        for name, column in table.select_dtypes("number").items():
+            matrix = np.full((len(zones), len(zones)), 0.0 if name in _TRIPS else np.nan)
+            matrix[at] = column.to_numpy(float)
+            title = f"{name}{suffix}"
+            yield title.replace("%", "%25").replace("/", "%2F"), matrix  # HDF5 splits at /
 
-    write_omx(folder / "skims.omx", zones, skims())
+    parts = [(table, "") for table in tables]
+    if len(classes) > 1:
+        parts = [(t[t["user_class"] == name], f"_{name}") for t in tables for name in classes]
+    write_omx(folder / "skims.omx", zones, chain.from_iterable(starmap(skims, parts)))

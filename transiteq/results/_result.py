@@ -13,11 +13,14 @@ import pandas as pd
 from .._display import Block, Shown
 from .._version import __version__
 from ..certificates._certificate import Certificate
+from ..network.transit._network import network_of
+from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run
 from ._exports import write_exports
 from ._files import FORMAT_VERSION, read_folder, staged_output, write_folder
 from ._record import CONVERGED, NOT_CONVERGED, Record, Summary, Tables
 from ._road_view import link_blocks
+from ._totals import zone_totals
 from ._view import status_blocks, transit_blocks
 from .region._view import MODEL, period_blocks
 
@@ -91,5 +94,9 @@ def make_result(
     facts = dict(facts)
     if hint := facts.pop("hint", ""):
         summary["message"] += f" {hint}"
+    if isinstance(scenario, Scenario) and "pairs" in tables:
+        stops = network_of(scenario).stops
+        if stops.is_zone.any():
+            tables = {**tables, "zone_totals": zone_totals(stops.ids[stops.is_zone], tables)}
     tables = {**tables, "history": pd.DataFrame(run.history)}
     return Result(summary | facts, tables, certificate, scenario)

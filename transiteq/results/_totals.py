@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterable
 from typing import NamedTuple
 
 import numpy as np
@@ -12,6 +13,9 @@ from .._types import Floats
 from ..network._ragged import total
 from ..network.transit._network import Network
 from ..network.transit._segments import Segments
+from ._record import Tables
+
+_NOBODY = 1e-6  # boardings an hour, too few to have a mean delay
 
 
 class Use(NamedTuple):
@@ -35,6 +39,7 @@ def use_tables(network: Network, use: Use) -> dict[str, pd.DataFrame]:
         occupancy=use.load / segments.capacity,
         boardings=use.on,
         alightings=use.off,
+        boarding_delay=use.delay / np.where(use.on > _NOBODY, use.on, np.nan),
     )
     return {
         "segments": table,
@@ -50,6 +55,19 @@ def class_totals(pairs: pd.DataFrame) -> pd.DataFrame:
     totals = means.mul(pairs["trips"] - pairs["unserved"], axis=0)
     table = pairs[["user_class", "trips", "unserved"]].join(totals)
     return table.groupby("user_class", as_index=False).sum()
+
+
+def zone_totals(zones: Iterable[str], tables: Tables) -> pd.DataFrame:
+    """The trips from and to every zone, whether or not they could be assigned."""
+    index, both = pd.Index(list(zones), dtype=object), (tables["pairs"], tables["unassigned"])
+
+    def trips(end: str) -> Floats:
+        parts = [total(index.get_indexer(t[end]), t["trips"].to_numpy(), len(index)) for t in both]
+        return parts[0] + parts[1]
+
+    return pd.DataFrame(
+        {"zone": index, "trips_from": trips("origin"), "trips_to": trips("destination")}
+    )
 
 
 def _line_totals(segments: Segments, use: Use, table: pd.DataFrame) -> pd.DataFrame:
@@ -82,6 +100,7 @@ def _stop_totals(network: Network, use: Use) -> pd.DataFrame:
             "boardings": total(segments.start, use.on, size)[served],
             "alightings": total(segments.end, use.off, size)[served],
             "transfers": total(segments.start, use.changes.sum(axis=0), size)[served],
+            "delay": total(segments.start, use.delay, size)[served],
         }
     )
     return table if network.places is None else table.merge(network.places, "left", "stop")

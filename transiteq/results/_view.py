@@ -2,14 +2,17 @@
 
 from __future__ import annotations
 
+import numpy as np
 import pandas as pd
 
 from .._display import Block, Grid, Heading, count, number, small
 from .._models import model_of
+from ..network.transit._service import logit_shares
 from ..scenario._notation import UNSERVED
 from ._record import Record, Summary
 
 ALL_ROWS, TOP_ROWS = 30, 10
+_IDLE_GIVING_UP = 0.01  # of the trips, above which a warning is due
 _ARRIVES_FULL = 100  # a delay of this many nominal waits: riders see 1% of the vehicles
 
 
@@ -109,6 +112,13 @@ def segment_names(segments: pd.DataFrame) -> list[str]:
     return [f"{line}: {start} → {end}" for line, start, end in keys]
 
 
+def has_line_delays(result: Record) -> bool:
+    """Whether ``delay`` is the added wait for one line, which riders who have others do not pay."""
+    model = model_of(result.model)
+    paid_as_it_is = model.is_strict and not model.queues_shift_shares
+    return {"delay", "effective_frequency"} <= set(result._tables["segments"]) and not paid_as_it_is
+
+
 def arrives_full(result: Record) -> pd.Series:
     """Where riders see so few vehicles with room that φ says more than the delay does."""
     segments = result.segments
@@ -185,6 +195,11 @@ def _segment_grid(result: Record) -> list[Block]:
     if "delay" in shown and "effective_frequency" in shown:
         cells["delay"] = delay_cells(result, shown.index, "delay")
         note = f"{note} {delay_notes(cells['delay'])}".strip()
+        paid = shown.get("boarding_delay", shown["delay"])
+        if has_line_delays(result) and ((paid - shown["delay"]).abs() >= 5e-5).any():
+            cells["line's\ndelay"] = cells.pop("delay")
+            cells["boarders'\ndelay"] = [number(value, 4) for value in paid]
+            note = f"{note} Boarders wait for any of their common lines, not for one.".strip()
     return [Grid(tuple(cells), list(zip(*cells.values(), strict=True)), note=note)]
 
 
@@ -197,4 +212,29 @@ def unassigned_notes(result: Record) -> list[str]:
             f"Not assigned: {number(rows['trips'].sum())} {unit} of {count(len(rows), 'pair')}, "
             f"such as {first.origin} → {first.destination}: {reason}."
         )
+    return notes + _give_up_notes(result)
+
+
+def _give_up_notes(result: Record) -> list[str]:
+    """Giving up is a route of the logit, so some riders take it however empty the vehicles are."""
+    network = result._network
+    if network is None or not model_of(result.model).has_choice_sets:
+        return []
+    classes = network.classes
+    if not (classes.theta * classes.give_up < np.log(1 / _IDLE_GIVING_UP - 1)).any():
+        return []
+    routes, notes = network.routes, []
+    cost = np.where(
+        network.added, np.inf, routes.fixed_cost + routes.incidence @ routes.sections.cost
+    )
+    lost = routes.pairs.trips * routes.total(logit_shares(network, cost)[0] * routes.unserved)
+    for k, name in enumerate(classes.names):
+        own, theta = routes.pairs.user_class == k, classes.theta[k]
+        if lost[own].sum() > _IDLE_GIVING_UP * (trips := routes.pairs.trips[own].sum()):
+            whose = f" of the class {name}" if classes.named else ""
+            notes.append(
+                f"give_up = {classes.give_up[k]:g} is low for θ = {theta:g}: "
+                f"{lost[own].sum() / trips:.1%} of the trips{whose} give up even on an empty "
+                f"network. At give_up = {np.ceil(np.log(999) / theta):g} or more, under 0.1% would."
+            )
     return notes

@@ -6,13 +6,14 @@ from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
+import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ..._display import number
 from ..._models import model_of
 from ...results._result import Result
-from ...results._view import arrives_full
+from ...results._view import arrives_full, has_line_delays
 from . import _style as style
 from ._style import Results
 
@@ -59,7 +60,7 @@ def telling_segment(results: Mapping[str, Result]) -> int:
     lead = lead or next(iter(results.values()))
     segments = lead.segments
     through = (segments["load"] - segments["boardings"]).clip(lower=0)
-    delay = segments["delay"].where(~arrives_full(lead), 0)
+    delay = _paid_at_stop(lead)
     passing = through * delay * model_of(lead.model).queues_on_board
     both = np.minimum(through, segments["boardings"])
     keys = (both, segments["occupancy"], segments["boardings"] * delay, passing)
@@ -75,12 +76,13 @@ def draw_one_stop(results: Mapping[str, Result], segment: int, ax: Axes) -> None
     names, longest = [], 0.0
     for y, (label, result) in enumerate(results.items()):
         row = result.segments.iloc[segment]
-        through, delayed = max(row["load"] - row["boardings"], 0), row["delay"] >= NO_DELAY
+        paid = _paid_at_stop(result).iloc[segment]
+        through, delayed = max(row["load"] - row["boardings"], 0), paid >= NO_DELAY
         charged = delayed and model_of(result.model).queues_on_board
         ax.barh(y, through, 0.3, **_ON_BOARD if charged else _FREE)
         ax.barh(y, row["boardings"], 0.3, through, **_WAITING if delayed else _FREE)
-        pay = f"pay {number(row['delay'], 1)} min" if delayed else "pay nothing"
-        if arrives_full(result).iloc[segment]:
+        pay = f"pay {number(paid, 1)} min" if delayed else "pay nothing"
+        if arrives_full(result).iloc[segment] and row["boardings"] < 0.5:
             pay = "find it all but full"
         names.append(
             f"{label}\n{number(through, 0)} on board {pay if charged else 'pay nothing'}; "
@@ -92,6 +94,10 @@ def draw_one_stop(results: Mapping[str, Result], segment: int, ax: Axes) -> None
     ax.xaxis.set(major_locator=style.round_ticks(), major_formatter=style.thousands())
     kinds = {"pay on board": _ON_BOARD, "pay to board": _WAITING, "pay nothing": _FREE}
     style.legend(ax, {name: Patch(**look) for name, look in kinds.items()})
+
+
+def _paid_at_stop(result: Result) -> pd.Series:
+    return result.segments["boarding_delay" if has_line_delays(result) else "delay"].fillna(0)
 
 
 def has_delays(result: Result) -> bool:
