@@ -193,12 +193,16 @@ def _delays_and_loads(
     delays, loads = np.zeros(len(network.segments)), np.full(len(network.segments), np.nan)
     if table is None:
         return delays, None
-    column = _delay_column(table)
+    column = "effective_frequency" if "line_delay" in table else _delay_column(table)
     if not table.require((*SEGMENT_KEY, *[column] * needs_delays), problems):
         return delays, None
     segment = match_segments(table, network.segments, problems)
     known = segment >= 0
-    if column in table:
+    if column == "effective_frequency":  # of an export, whose delays are those that riders pay
+        seen = np.maximum(table.numbers(column, problems)[known], 1e-290)
+        added = 1 / seen - 1 / network.segments.frequency[segment[known]]
+        delays[segment[known]] = 60 * network.settings.alpha * np.maximum(added, 0)
+    elif column in table:
         values = table.numbers(column, problems, low=-1e300, high=np.inf)
         scale = network.settings.wait_weight if column == "multiplier" else 1.0
         delays[segment[known]] = values[known] / scale
@@ -210,7 +214,7 @@ def _multipliers_as_stated(
     table: Table | None, network: Network, problems: list[Problem]
 ) -> list[Condition]:
     """A table that has both columns must have multiplier = wait_weight · delay."""
-    if table is None or "delay" not in table or "multiplier" not in table:
+    if table is None or "delay" not in table or "multiplier" not in table or "line_delay" in table:
         return []
     stated = table.numbers("multiplier", problems, blank=np.nan, low=-1e300, high=np.inf)
     due = network.settings.wait_weight * table.numbers("delay", [], low=-1e300, high=np.inf)

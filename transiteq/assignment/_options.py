@@ -30,7 +30,7 @@ def checked_options(
 ) -> dict[str, Any]:
     """The options that are set. Each must be valid, and of use to one of ``methods``."""
     options = {name: value for name, value in given.items() if value is not None}
-    common = ("tol", "all_pairs") if table is METHODS else ("tol",)
+    common = ("tol",) if table is REGION_METHODS else ("tol", "all_pairs")
     for name, value in options.items():
         takers = [method for method in table if name in (*common, *method.options)]
         if not takers and hasattr(RegionSettings if table is REGION_METHODS else Settings, name):

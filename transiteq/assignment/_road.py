@@ -21,6 +21,7 @@ from ..scenario.road._scenario import RoadScenario
 from ..scenario.road._settings import STOCHASTIC_SETTINGS
 from ..solvers import road
 from ..solvers.road._solution import RoadSolution
+from ._all_pairs import with_all_road_pairs
 from ._family import Family, attempt
 from ._methods import ROAD_METHODS, Method, find_method
 from ._options import options_for
@@ -35,15 +36,18 @@ def solve_road(
     solver: str | None = None,
     *,
     gap: float | None = None,
+    all_pairs: bool = False,
     **options: Any,
 ) -> Result:
     """Assign a road scenario's trips under one model, and certify the answer.
 
     ``solver`` defaults to the model's fastest, and ``gap``, the certificate's tolerance, to that
     solver's own. Options: ``max_iterations``; ``backend``, ``executable`` and ``ipopt_options``.
+    ``all_pairs`` adds the least costs of the pairs of zones without trips to ``result.pairs``.
 
     Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` is the last iterate.
     """
+    options["all_pairs"] = all_pairs or None
     return ROAD.solve(scenario, model, solver, with_gap(gap, options))
 
 
@@ -84,7 +88,7 @@ def require_suited(scenario: RoadScenario, methods: Sequence[Method]) -> None:
 
 def run_road_method(scenario: RoadScenario, method: Method, options: Mapping[str, Any]) -> Result:
     """Solve and judge. A run that fails is a result too, with that status."""
-    options = options_for(method, options)
+    all_pairs, options = options.get("all_pairs"), options_for(method, options)
     if model_of(method.model).may_not_exist and (
         refuted := refuted_result(scenario, method.solver)
     ):
@@ -92,6 +96,8 @@ def run_road_method(scenario: RoadScenario, method: Method, options: Mapping[str
     run, judgement = attempt(road_network_of(scenario), method, options)
     if model_of(method.model).minimizes_total_time:
         judgement.facts.update(_anarchy(scenario, run, options["tol"]))
+    if all_pairs and judgement.certificate:
+        judgement = with_all_road_pairs(scenario, method.model, run, judgement)
     return judged_result(scenario, method.model, method.solver, run, judgement)
 
 

@@ -130,4 +130,5 @@ def write_omx(path: Path, zones: Sequence[str], matrices: Iterable[tuple[str, Fl
     with openmatrix().open_file(str(path), "w") as file:
         for name, values in matrices:
             file[name] = values
+            file[name].attrs["NA"] = np.nan
         file.create_mapping("zone", labels)
