@@ -14,8 +14,8 @@ from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import AbstractContextManager, contextmanager
 from contextvars import ContextVar, copy_context
-from functools import cache
-from typing import Any, TypeVar
+from functools import cache, wraps
+from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
@@ -29,16 +29,46 @@ F = TypeVar("F", bound=Callable[..., Any])
 A = TypeVar("A")
 B = TypeVar("B")
 
+_TINY = 800  # numbers in a kernel's arrays: about a dozen routes, and a millisecond a call
 _limit: ContextVar[int | None] = ContextVar("threads", default=None)
 
 
 def kernel(function: F) -> F:
     """Compile a function, free of the GIL, and cached on disk if there is anywhere to write."""
+    if numba.config.DISABLE_JIT:
+        return np.errstate(all="ignore")(function)
     options = {"nogil": True, "error_model": "numpy", "no_cfunc_wrapper": True}
     try:
         return numba.njit(cache=True, **options)(function)
     except RuntimeError:
         return numba.njit(**options)(function)
+
+
+def lazy_kernel(function: F, sized_by: int | None = None) -> F:
+    """A kernel that runs as plain Python on a tiny network, where compiling would take far longer.
+
+    The size is that of the arrays among its first ``sized_by`` arguments, or among all. It decides
+    alone, so a first run gives the same bits as later ones. Other kernels cannot call this one.
+    """
+    compiled = kernel(function)
+
+    @wraps(function)
+    def call(*arguments: Any) -> Any:
+        if not _is_tiny(arguments[:sized_by]):
+            return compiled(*arguments)
+        with np.errstate(all="ignore"):
+            return function(*arguments)
+
+    return cast(F, call)
+
+
+def _is_tiny(arguments: tuple[Any, ...]) -> bool:
+    numbers = 0
+    for argument in arguments:
+        for part in argument if isinstance(argument, tuple) else (argument,):
+            if (numbers := numbers + getattr(part, "size", 0)) > _TINY:
+                return False
+    return True
 
 
 def inner_kernel(function: F) -> F:

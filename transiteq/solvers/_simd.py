@@ -1,7 +1,7 @@
 """SIMD rows: a Numba type for ``LANES`` numbers that one vector instruction handles together.
 
 Numba does not vectorise loops this short by itself. Rows take + − * / with each other and with
-plain numbers. The functions here exist only in kernels.
+plain numbers. Only ``clear_row`` and ``add_row`` also work outside kernels.
 """
 
 from __future__ import annotations
@@ -10,11 +10,18 @@ import operator
 from collections.abc import Callable
 from typing import Any
 
+import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic, lower_builtin, models, register_model, type_callable
+from numba import config, types
+from numba.extending import (
+    intrinsic,
+    lower_builtin,
+    models,
+    overload,
+    register_model,
+    type_callable,
+)
 
-from .._threads import lean_kernel
 from .._types import Floats
 
 LANES = 16
@@ -146,11 +153,33 @@ def row_sum(_: Any, numbers: Any) -> Any:
     return types.float64(numbers), generate
 
 
-@lean_kernel
 def clear_row(target: Floats, i: int) -> None:
-    store(target, i, 0.0)
+    target[i] = 0.0
 
 
-@lean_kernel
 def add_row(target: Floats, i: int, source: Floats, j: int, scale: float) -> None:
-    store(target, i, row(target, i) + scale * row(source, j))
+    target[i] += scale * source[j]
+
+
+@overload(clear_row, jit_options={"_nrt": False}, strict=False)
+def _clear_row(target: Any, i: Any) -> Any:
+    return lambda target, i: store(target, i, 0.0)
+
+
+@overload(add_row, jit_options={"_nrt": False}, strict=False)
+def _add_row(target: Any, i: Any, source: Any, j: Any, scale: Any) -> Any:
+    return lambda target, i, source, j, scale: store(
+        target, i, row(target, i) + scale * row(source, j)
+    )
+
+
+if config.DISABLE_JIT:  # a row is then an array
+    globals().update(
+        row=lambda array, i: array[i].copy(),
+        filled=lambda number: np.full(LANES, number),
+        store=operator.setitem,
+        if_less=lambda a, b, then, otherwise: np.where(a < b, then, otherwise),
+        lesser=lambda a, b: np.where(a < b, a, b),
+        greater=lambda a, b: np.where(a > b, a, b),
+        row_sum=np.sum,
+    )

@@ -12,12 +12,13 @@ runs only if places are left for variants.
 
 from __future__ import annotations
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ..._heap import pop, push, sink
-from ..._threads import kernel, lean_kernel
+from ..._threads import lazy_kernel, lean_kernel
 from ..._types import Bools, Floats, Ints
 from ._doubling import Trip, doubles_back, leg_between
 from ._legs import Legs
@@ -96,7 +97,7 @@ def new_work(legs: Legs, max_rides: int, wanted: int) -> tuple[Options, Labels, 
     return options, labels, queue
 
 
-@kernel
+@partial(lazy_kernel, sized_by=1)
 def search_destination(
     legs: Legs,
     trip: Trip,

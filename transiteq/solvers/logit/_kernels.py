@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import math
 from typing import NamedTuple
 
 import numpy as np
 
-from ..._threads import kernel
+from ..._threads import lazy_kernel
 from ..._types import Bools, Floats, Ints
 from .._simd import LANES, add_row, clear_row
 
@@ -27,7 +26,7 @@ class Choices(NamedTuple):
     worth: Floats  # each pair's trips · w / w_u, which puts all classes' costs in one unit
 
 
-@kernel
+@lazy_kernel
 def split_trips(
     choices: Choices,
     section_cost: Floats,
@@ -61,18 +60,18 @@ def split_trips(
                     flow[r] += min(section_cost[leg_section[k]], 1e290)
                 least = min(least, flow[r])
             for r in range(pair_ptr[w], pair_ptr[w + 1]):
-                flow[r] = math.exp(theta * (least - flow[r]))
+                flow[r] = np.exp(theta * (least - flow[r]))
                 weights += flow[r]
         scale = trips[w] / weights
         for r in range(pair_ptr[w], pair_ptr[w + 1]):
             flow[r] *= scale
-        expected += choices.worth[w] * (least - math.log(weights) / theta)
+        expected += choices.worth[w] * (least - np.log(weights) / theta)
     for k in range(route_ptr[low], route_ptr[high]):
         section_flow[leg_section[k]] += flow[leg_route[k]]
     return expected
 
 
-@kernel
+@lazy_kernel
 def delayed_costs(
     ride_ptr: Ints, first: Ints, until: Ints, share: Floats, nominal: Floats, m: Floats, out: Floats
 ) -> None:
@@ -87,7 +86,7 @@ def delayed_costs(
         out[s] = cost
 
 
-@kernel
+@lazy_kernel
 def smoothed_lines(
     ride_ptr: Ints,
     first: Ints,
@@ -116,9 +115,9 @@ def smoothed_lines(
             for ride in range(ride_ptr[s], ride_ptr[s + 1]):
                 margin = c - minutes[ride]
                 u = abs(margin) / smoothing
-                tail = math.exp(-u) if u < (40 if margin > 0 else 700) else 0.0
+                tail = np.exp(-u) if u < (40 if margin > 0 else 700) else 0.0
                 taken = (1.0 if margin > 0 else tail) / (1 + tail)
-                softplus = max(margin, 0.0) + (smoothing * math.log1p(tail) if tail else 0.0)
+                softplus = max(margin, 0.0) + (smoothing * np.log1p(tail) if tail else 0.0)
                 share[ride] = frequency[first[ride]] * taken
                 cost_slope[ride] = frequency[first[ride]] * softplus
                 hesitation[ride] = (1 - taken) / smoothing
@@ -133,7 +132,7 @@ def smoothed_lines(
             cost_slope[ride] /= combined
 
 
-@kernel
+@lazy_kernel
 def segment_loads(
     ride_ptr: Ints, first: Ints, past: Ints, share: Floats, section_flow: Floats, load: Floats
 ) -> None:
@@ -147,7 +146,7 @@ def segment_loads(
                         load[a] += riders
 
 
-@kernel
+@lazy_kernel
 def cost_slopes(
     ride_ptr: Ints,
     first: Ints,
@@ -171,7 +170,7 @@ def cost_slopes(
                 touched[s] = True
 
 
-@kernel
+@lazy_kernel
 def flow_slopes(
     choices: Choices,
     flow: Floats,
@@ -208,7 +207,7 @@ def flow_slopes(
             add_row(out, leg_section[leg], own, leg_route[leg] - low, flow[leg_route[leg]])
 
 
-@kernel
+@lazy_kernel
 def load_slopes(
     ride_ptr: Ints,
     first: Ints,
@@ -225,7 +224,7 @@ def load_slopes(
                 add_row(out, i, flows, s, share[ride])
 
 
-@kernel
+@lazy_kernel
 def share_slopes(
     ride_ptr: Ints,
     first: Ints,
