@@ -110,3 +110,14 @@ def test_on_a_huge_network_ipopt_runs_only_on_request(monkeypatch):
     assert list(comparison) == [f"{model}:newton" for model in STRICT]
     assert f"{SF}:ipopt" in te.compare(methods=f"{SF}:ipopt")
     assert f"{SF}:ipopt" in te.compare(backend="casadi")
+
+
+def test_a_comparison_never_writes_over_a_result_that_it_was_given(cli, tmp_path):
+    command = "compare", "--method", "boarding", "--out", tmp_path
+    assert cli(*command).status == 0
+    te.solve("fictitious-2", "boarding").save(tmp_path / "boarding.x")
+    kept = {path: path.read_bytes() for path in tmp_path.glob("boarding.*/*")}
+    run = cli(*command, "--with", tmp_path / "boarding.newton")
+    assert (run.status, "own input" in run.err) == (2, True)
+    assert all(path.read_bytes() == held for path, held in kept.items())
+    assert cli(*command, "--with", tmp_path / "boarding.x").status == 0

@@ -35,14 +35,37 @@ def select(
 
 def diff(
     before: Annotated[
-        Path, Argument(metavar="BEFORE", help="A folder written by solve or region.")
+        str, Argument(metavar="BEFORE", help="A scenario, or a folder written by solve or region.")
     ],
-    after: Annotated[Path, Argument(metavar="AFTER", help="The same, for the changed scenario.")],
+    after: Annotated[str, Argument(metavar="AFTER", help="The same, with the scheme.")],
     out: arg.Out = None,
+    model: Annotated[
+        str | None, Option(help="For scenarios: the model to solve both by. Default: as in solve.")
+    ] = None,
+    solver: Annotated[str | None, Option(help="Default: the model's fastest.")] = None,
+    settings: Annotated[
+        list[str] | None, arg.pairs_option("--set", "Override a setting of both scenarios.")
+    ] = None,
+    annual_factor: Annotated[
+        float | None, Option(help="How many times a year the modelled hour or peak counts.")
+    ] = None,
+    tol: arg.Tol = None,
+    max_iterations: arg.MaxIterations = None,
 ) -> None:
-    """Say what changes between two results, and who gains."""
+    """Say what a scheme changes, who gains, and what it is worth."""
+    from ..comparisons._diff import is_scenario
+    from ..results._files import require_room
+
     with working():
-        found = te.diff(before, after)
+        sides: list[Any] = [before, after]
+        if all(map(is_scenario, sides)):
+            sides = [arg.load_scenario(side, settings, None) for side in sides]
+        elif settings:
+            raise te.InputError("--set changes scenarios. Give two of those, or leave it out.")
+        if out is not None:
+            require_room(out, "diff")
+        options = {"tol": tol, "max_iterations": max_iterations}
+        found = te.diff(sides[0], sides[1], model, solver, annual_factor=annual_factor, **options)
     _finish(found, out, "report.html")
 
 

@@ -4,14 +4,15 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Callable, Collection, Mapping, Sequence
+from collections.abc import Callable, Collection, Iterable, Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
-from .._display import Block, Heading, Shown, listing
+from .._display import Block, Grid, Heading, Shown, listing, number
 from .._errors import InputError, unknown
+from ..results._view import TOP_ROWS
 from ._derived import save_derived
 
 SIDES = ("_before", "_after")
@@ -87,6 +88,23 @@ def side_by_side(sides: Sequence[pd.DataFrame], key: list[str], column: str) -> 
     sides = [side[[*key, column]].assign(turn=side.groupby(key).cumcount()) for side in sides]
     table = joined(sides, [*key, "turn"]).drop(columns="turn").fillna(0.0)
     return table.assign(change=table[f"{column}_after"] - table[f"{column}_before"])
+
+
+def largest_grid(
+    title: str,
+    kind: str,
+    names: Iterable[str],
+    values: pd.DataFrame,
+    by: str = "change",
+    header: Sequence[str] = ("before", "after", "change"),
+) -> list[Block]:
+    """The rows of ``values`` that are largest in size ``by`` one column. Nothing if all are 0."""
+    values = values.set_axis(list(names))
+    values = values[values[by].abs().to_numpy() >= 0.005]
+    shown = values.sort_values(by, key=abs, ascending=False, kind="stable").head(TOP_ROWS)
+    rows = [(name, *map(number, cells)) for name, *cells in shown.itertuples()]
+    note = f"The {TOP_ROWS} largest, of {len(values):,}." if len(values) > TOP_ROWS else ""
+    return [Heading(title), Grid((kind, *header), rows, note=note)] if rows else []
 
 
 def mean_trips(rows: pd.DataFrame) -> pd.Series:
