@@ -18,8 +18,8 @@ from .assignment.region._run import solve_region as solve_region
 from .certificates._certificate import Certificate as Certificate
 from .comparisons._comparison import Comparison as Comparison
 from .comparisons._comparison import compare as compare
+from .comparisons._diff import diff as diff
 from .comparisons._difference import Difference as Difference
-from .comparisons._difference import diff as diff
 from .comparisons._selection import Selection as Selection
 from .comparisons._selection import select as select
 from .comparisons.region._comparison import RegionComparison as RegionComparison

@@ -30,6 +30,7 @@ from ._growth import Sets, has_congestion, may_not_exist, sets_for, trial_steps
 from ._methods import DEFAULT_MODEL, METHODS, Method, find_method
 from ._options import options_for, warn_of_unused_settings
 from ._savings import savings_at
+from ._terms import connectors_table, tastes
 from .judges._judgement import Judgement
 
 _ROUTES_FOR_ADVICE = 150_000  # past these, another model is not solved just to recommend it
@@ -151,6 +152,9 @@ def transit_result(
         facts["outside_saving"] = savings.facts(network)
     if network.classes.named:
         tables = tables | {"class_totals": class_totals(tables["pairs"])}
+        facts["tastes"] = tastes(network.classes)
+    if network.stops.is_zone.any():
+        tables = tables | {"connectors": connectors_table(network)}
     result = make_result(
         scenario, model, solver, run, certificate, tables, facts | judgement.facts, seconds
     )

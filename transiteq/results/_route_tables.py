@@ -75,7 +75,23 @@ def _parts(routes: Routes, service: Service, waits: Floats) -> dict[str, np.ndar
         "delay": routes.incidence @ service.delay,
         "transfers": routes.transfers,
         "fare": _summed(routes, service, routes.sections.fare) - routes.discount,
+        **_preferences(routes, service),
     }
+
+
+def _preferences(routes: Routes, service: Service) -> dict[str, Floats]:
+    """In in-vehicle minutes: what lines' weights and penalties add to a route, and stops' do."""
+    sections, segments, found = routes.sections, routes.sections.segments, {}
+    if segments.boarding_penalty.any() or (segments.time_weight != 1).any():
+        line = segments.line[sections.first]
+        extra = (segments.time_weight[line] - 1) * sections.clock + segments.boarding_penalty[line]
+        found["line_preference"] = _summed(routes, service, extra)
+    if segments.stops.own_penalty.any():
+        route, ridden = owners(routes.incidence.indptr), routes.incidence.indices
+        later = np.flatnonzero(route[1:] == route[:-1]) + 1
+        penalty = segments.stops.own_penalty[sections.start[ridden[later]]]
+        found["stop_penalty"] = total(route[later], penalty, len(routes))
+    return found
 
 
 def _summed(routes: Routes, service: Service, by_ride: Floats) -> Floats:

@@ -149,7 +149,8 @@ def build_segments(scenario: Scenario, stops: Stops) -> Segments:
     stop = stops.index(calls["stop"])
     leaves = np.flatnonzero(line[:-1] == line[1:])
     line = line[leaves]
-    frequency = lines["frequency"].to_numpy()[line]
+    frequency = lines["frequency"].to_numpy()[line] * scenario.settings.frequency_factor
+    places = lines["vehicle_capacity"].fillna(np.inf) * scenario.settings.capacity_factor
 
     def allowed(column: str) -> Bools:
         return calls[column].to_numpy(bool) if column in calls else np.ones(len(calls), bool)
@@ -163,7 +164,7 @@ def build_segments(scenario: Scenario, stops: Stops) -> Segments:
         end=stop[leaves + 1],
         minutes=calls["minutes"].to_numpy()[leaves + 1],
         frequency=frequency,
-        capacity=frequency * lines["vehicle_capacity"].fillna(np.inf).to_numpy()[line],
+        capacity=frequency * places.to_numpy()[line],
         can_board=allowed("can_board")[leaves],
         can_alight=allowed("can_alight")[leaves + 1],
         dwell=_numbers(calls, "dwell")[leaves],

@@ -23,6 +23,8 @@ class Settings:
     route_search: str = setting("reasonable", one_of("reasonable", "cheapest", "penalty"))
     penalty_factor: float = setting(1.2, number(1, high=100))
     demand_factor: float = setting(1.0, number(0, above=True))
+    frequency_factor: float = setting(1.0, number(1e-3, high=1000), "policy")
+    capacity_factor: float = setting(1.0, number(1e-3, high=1000), "policy")
     max_walk: float = setting(20.0, number(0))
     grow_routes: bool = setting(True, switch)
     slice_minutes: float = setting(5.0, number(0, above=True, high=1440))
@@ -30,6 +32,7 @@ class Settings:
 
     value_of_time: float | None = setting(None, or_off(number(0, above=True)))
     transfer_discount: float = setting(0.0, number(0), "policy")
+    annual_factor: float | None = setting(None, or_off(number(0, above=True)), "neutral")
     connector_radius: float = setting(800.0, number(0))
     walk_speed: float = setting(4.0, number(0, above=True))
 
