@@ -12,18 +12,59 @@ _SHOWN_PER_FILE = 25
 
 
 class TransiteqError(Exception):
-    """Base of every error that transiteq raises on purpose."""
+    """Base of every error that transiteq raises on purpose.
+
+    Attributes
+    ----------
+    exit_status : int
+        What the command line returns after this error.
+
+    Examples
+    --------
+    >>> try:
+    ...     te.solve("fictitious-2", model="no-such-model")
+    ... except te.TransiteqError as error:
+    ...     print(error.exit_status)
+    2
+    """
 
     exit_status = 1
 
 
 class TransiteqWarning(UserWarning):
-    """Something was left out or looks unintended, but the run can go on."""
+    """Something was left out or looks unintended, but the run can go on.
+
+    Examples
+    --------
+    Stop at the first one, as a script that runs unattended may want to:
+
+    >>> import warnings
+    >>> with warnings.catch_warnings():
+    ...     warnings.simplefilter("error", te.TransiteqWarning)
+    ...     te.solve(te.load("fictitious-2", bpr_power=2))
+    Traceback (most recent call last):
+    transiteq._errors.TransiteqWarning: effective-frequency cannot use bpr_power, ...
+    """
 
 
 @dataclass(frozen=True)
 class Problem:
-    """One fault in the input. Rows count as in a spreadsheet: the header is row 1."""
+    """One fault in the input, as an `InputError` lists it.
+
+    Parameters
+    ----------
+    message : str
+        What is wrong, and how to mend it.
+    file : str, optional
+        The file or table that holds the fault.
+    row : int, optional
+        Counted as in a spreadsheet: the header is row 1.
+
+    Examples
+    --------
+    >>> print(te.Problem("trips is 'many'; it must be a number.", "demand.csv", 3))
+    demand.csv, row 3: trips is 'many'; it must be a number.
+    """
 
     message: str
     file: str | None = None
@@ -37,7 +78,22 @@ class Problem:
 
 
 class InputError(TransiteqError, ValueError):
-    """Bad input. ``problems`` lists every fault that was found."""
+    """Bad input, with every fault that was found.
+
+    Parameters
+    ----------
+    problems : str, Problem or iterable of Problem
+        The faults. The attribute of this name holds them as a tuple of `Problem`.
+
+    Examples
+    --------
+    >>> scenario = te.load("fictitious-2")
+    >>> try:
+    ...     scenario.replace(lines=scenario.lines.assign(frequency=-1))
+    ... except te.InputError as error:
+    ...     print(error.problems[0].row)
+    2
+    """
 
     exit_status = 2
 
@@ -65,7 +121,23 @@ class InputError(TransiteqError, ValueError):
 
 
 class SolveError(TransiteqError):
-    """A run that ended without a solution. ``result`` holds its last iterate."""
+    """A run that ended without a solution: a `NoSolutionError` or a `NotConvergedError`.
+
+    Parameters
+    ----------
+    message : str
+        Why it ended, and what to try.
+    result : Result, optional
+        The last iterate, which is not a solution. It is kept as the attribute ``result``.
+
+    Examples
+    --------
+    >>> try:
+    ...     te.solve("fictitious-2", max_iterations=1)
+    ... except te.SolveError as error:
+    ...     print(error.result.converged)
+    False
+    """
 
     def __init__(self, message: str, result: Any = None) -> None:
         super().__init__(message)
@@ -73,13 +145,35 @@ class SolveError(TransiteqError):
 
 
 class NoSolutionError(SolveError):
-    """It is proven that the model has no solution; ``result.bottlenecks`` says where."""
+    """It is proven that the model has no solution; ``result.bottlenecks`` says where.
+
+    It takes the parameters of `SolveError`.
+
+    Examples
+    --------
+    >>> try:
+    ...     te.solve(te.load("fictitious-2", demand_factor=5))
+    ... except te.NoSolutionError as error:
+    ...     print(error.result.status, len(error.result.bottlenecks) > 0)
+    no-solution True
+    """
 
     exit_status = 3
 
 
 class NotConvergedError(SolveError):
-    """The solver stopped before the certificate held. A solution may still exist."""
+    """The solver stopped before the certificate held. A solution may still exist.
+
+    It takes the parameters of `SolveError`.
+
+    Examples
+    --------
+    >>> try:
+    ...     te.solve("fictitious-2", max_iterations=1)
+    ... except te.NotConvergedError as error:
+    ...     print(error.result.status)
+    not-converged
+    """
 
     exit_status = 4
 

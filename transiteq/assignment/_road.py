@@ -41,11 +41,38 @@ def solve_road(
 ) -> Result:
     """Assign a road scenario's trips under one model, and certify the answer.
 
-    ``solver`` defaults to the model's fastest, and ``gap``, the certificate's tolerance, to that
-    solver's own. Options: ``max_iterations``; ``backend``, ``executable`` and ``ipopt_options``.
-    ``all_pairs`` adds the least costs of the pairs of zones without trips to ``result.pairs``.
+    Parameters
+    ----------
+    scenario : RoadScenario, str or path
+        A road scenario, its folder, or the name of an example.
+    model : str
+        ``"user-equilibrium"``, ``"system-optimum"`` or ``"stochastic"``.
+    solver : str, optional
+        By default, the model's fastest.
+    gap : float, optional
+        The certificate's tolerance, which may also be given as ``tol``. By default, the solver's.
+    all_pairs : bool
+        Add the least costs of the pairs of zones without trips to ``result.pairs``.
+    **options
+        ``max_iterations``; ``backend``, ``executable`` and ``ipopt_options``, for IPOPT.
 
-    Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` is the last iterate.
+    Returns
+    -------
+    Result
+        Its ``links`` hold the flows and times.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is faulty.
+    NoSolutionError, NotConvergedError
+        If there is no certified answer. The error's ``result`` is the last iterate.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.solve_road("braess").links["flow"].round(3).tolist()
+    [4.0, 2.0, 2.0, 2.0, 4.0]
     """
     options["all_pairs"] = all_pairs or None
     return ROAD.solve(scenario, model, solver, with_gap(gap, options))

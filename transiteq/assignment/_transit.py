@@ -47,12 +47,41 @@ def solve(
 ) -> Result:
     """Assign a scenario's trips under one model, and certify the answer.
 
-    ``solver`` defaults to the model's fastest, and ``tol`` to that solver's own. Options:
-    ``max_iterations``; ``warm_start`` (a result); ``exponent`` and ``accumulate`` for balancing and
-    the two-stage heuristic; ``backend``, ``executable`` and ``ipopt_options`` for IPOPT.
-    ``all_pairs`` adds the skims of the pairs that have no trips to ``result.pairs``.
+    Parameters
+    ----------
+    scenario : Scenario, str or path
+        A scenario, its folder, or the name of an example.
+    model : str
+        One of those that ``transiteq methods`` lists, or ``"MODEL:SOLVER"``.
+    solver : str, optional
+        By default, the model's fastest.
+    tol : float, optional
+        The largest relative error that the certificate accepts. By default, the solver's own.
+    all_pairs : bool
+        Add the times and costs of the pairs that have no trips to ``result.pairs``.
+    **options
+        ``max_iterations``; ``warm_start``, an earlier result to start from; ``exponent`` and
+        ``accumulate``, for balancing and the two-stage heuristic; ``backend``, ``executable`` and
+        ``ipopt_options``, for IPOPT. Settings such as ``theta`` belong to the scenario instead.
 
-    Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` is the last iterate.
+    Returns
+    -------
+    Result
+        Flows, loads and delays that the certificate has accepted.
+
+    Raises
+    ------
+    InputError
+        If the scenario or an option is faulty.
+    NoSolutionError, NotConvergedError
+        If there is no certified answer. The error's ``result`` is the last iterate.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> result = te.solve("fictitious-2", model="boarding")
+    >>> print(result.converged, result.segments["multiplier"].max().round(2))
+    True 25.78
     """
     return TRANSIT.solve(
         scenario, model, solver, {"tol": tol, "all_pairs": all_pairs or None, **options}

@@ -25,7 +25,26 @@ class Condition:
 
 
 class Certificate(Shown):
-    """The verdict of the independent check. It is true if every condition holds within ``tol``."""
+    """How closely a result meets the equations of its model.
+
+    It is true if every condition holds within ``tol``. Each `Result` has one, and `check` makes
+    one for anybody's flows.
+
+    Parameters
+    ----------
+    tol : float
+        The largest relative error that is accepted.
+    residuals : mapping of str to float
+        The largest relative error of each condition.
+    worst : iterable of mappings
+        The rows that fail most, each with ``condition``, ``row``, ``found`` and ``error``.
+
+    Examples
+    --------
+    >>> certificate = te.solve("fictitious-2", "boarding").certificate
+    >>> certificate.holds, list(certificate.residuals)
+    (True, ['demand', 'logit split', 'capacity', 'complementarity'])
+    """
 
     def __init__(
         self, tol: float, residuals: Mapping[str, float], worst: Iterable[Mapping[str, Any]]

@@ -35,7 +35,20 @@ _SMALLEST_STEP = 1e-4  # of the first, which is a quarter of each starting value
 
 
 class Calibration(Shown):
-    """Fitted BPR parameters, and the user equilibrium that they give."""
+    """Fitted BPR parameters, and the user equilibrium that they give.
+
+    `calibrate_road` makes one; it is not built by hand.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> road = te.load_road("two-links")
+    >>> start, truth = (road.replace(links=road.links.assign(b=b)) for b in (3.0, 4.0))
+    >>> counts = te.solve_road(truth).links.rename(columns={"flow": "count"})
+    >>> fitted = te.calibrate_road(start, counts[["from_node", "to_node", "count"]], fit="b")
+    >>> fitted.parameters["b"].round(2).tolist()
+    [4.0]
+    """
 
     def __init__(self, result: Result, tables: dict[str, pd.DataFrame], before: float) -> None:
         self._result, self._tables, self._before = result, tables, before
@@ -107,9 +120,35 @@ def calibrate_road(
 ) -> Calibration:
     """Fit ``b`` and ``power`` by link type, so that user-equilibrium flows match ``counts``.
 
-    ``counts`` is a table or file of ``from_node, to_node, count``, and ``fit`` names the
-    parameters to vary. Each equilibrium is solved to ``gap``, by default 1e-10. Raises
-    `NotConvergedError` if the search has not ended after ``max_evaluations`` of them.
+    A link's time is ``free_flow_time · (1 + b · (flow / capacity) ** power)``, the BPR curve.
+
+    Parameters
+    ----------
+    scenario : RoadScenario, str or path
+        Its ``b`` and ``power`` are where the search starts.
+    counts : DataFrame, str or path
+        A table of ``from_node``, ``to_node`` and ``count``.
+    fit : str or sequence of str
+        Which of ``"b"`` and ``"power"`` to vary.
+    gap : float, optional
+        The relative gap of each equilibrium; 1e-10 by default.
+    max_evaluations : int
+        The most equilibria to solve. A search that needs more raises `NotConvergedError`.
+
+    Returns
+    -------
+    Calibration
+        The parameters, the fit, and the scenario that has them.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> road = te.load_road("two-links")
+    >>> start, truth = (road.replace(links=road.links.assign(b=b)) for b in (3.0, 4.0))
+    >>> counts = te.solve_road(truth).links.rename(columns={"flow": "count"})
+    >>> fitted = te.calibrate_road(start, counts[["from_node", "to_node", "count"]], fit="b")
+    >>> fitted.parameters["b"].round(2).tolist()
+    [4.0]
     """
     names = list(dict.fromkeys([fit] if isinstance(fit, str) else fit))
     for name in names or [""]:

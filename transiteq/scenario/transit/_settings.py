@@ -9,7 +9,37 @@ from .._parsers import number, one_of, or_off, setting, switch, whole
 
 @dataclass(frozen=True, kw_only=True)
 class Settings:
-    """The parameters of a scenario. Costs are in in-vehicle minutes."""
+    """The parameters of a scenario. Costs are in in-vehicle minutes.
+
+    Give them as keywords to `load`, `Scenario` or ``scenario.replace``, which check them, and read
+    them from ``scenario.settings``. The manual's page of settings has them all.
+
+    Parameters
+    ----------
+    theta : float
+        Trips split over routes in proportion to ``exp(-theta * cost)``.
+    alpha : float
+        The wait, as a share of the combined headway of the lines that a rider would take.
+    wait_weight, walk_weight : float
+        The cost of a minute of waiting, and of walking.
+    transfer_penalty : float
+        The cost of each boarding after the first.
+    demand_factor, frequency_factor, capacity_factor : float
+        Multiply all trips, every line's frequency, and every vehicle's places.
+    give_up : float or None
+        What not travelling costs, above the pair's best trip on the empty network.
+    max_transfers, max_routes, detour : int, int, float
+        Limits on the generated routes: their transfers, their number for each pair, and their cost
+        above the best.
+    value_of_time : float or None
+        Money an hour in the vehicle. Without it, fares sway nobody.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.load("fictitious-2", theta=0.5).settings.theta
+    0.5
+    """
 
     theta: float = setting(0.123, number(0, above=True))
     alpha: float = setting(0.5, number(0, above=True))
