@@ -2,7 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -41,6 +43,7 @@ class Arrays:
     theta: float | Floats  # with user classes, one for each route
     delay_weight: float | Floats  # 1; with classes, the route's wait_weight over the scenario's
     wait_weight: float  # a multiplier is this times the delay in clock minutes
+    _listener: Callable[[Any, Any, int | None], None] | None = None
 
     @property
     def cost(self) -> Floats:
@@ -56,6 +59,36 @@ class Arrays:
     def boards(self) -> sparse.csr_array:
         """Routes by segments: the share of the route's riders who board the segment."""
         return sparse.csr_array(self.route_sections @ self.boarding_sections.T)
+
+    def report(self, flows: Any, multipliers: Any, iteration: int | None = None) -> None:
+        """Hand over an iterate, so that it gets a row in the result's ``history``.
+
+        The time that this takes is not counted in your solver's seconds. Outside `compare` and
+        `study` it does nothing.
+
+        Parameters
+        ----------
+        flows : array_like
+            Trips an hour on each route.
+        multipliers : array_like
+            Of each segment, in in-vehicle minutes.
+        iteration : int, optional
+            Its number. By default, reports are counted from 0.
+
+        Examples
+        --------
+        >>> import numpy as np
+        >>> import transiteq as te
+        >>> def even_split(data):
+        ...     flows = (data.trips / np.bincount(data.pair))[data.pair]
+        ...     data.report(2 * flows, np.zeros(len(data.capacity)))
+        ...     return flows, np.zeros(len(data.capacity))
+        >>> comparison = te.compare("fictitious-2", [even_split])
+        >>> comparison["store-and-forward:even_split"].history["iteration"].tolist()
+        [0, 1]
+        """
+        if self._listener is not None:
+            self._listener(flows, multipliers, iteration)
 
     def __repr__(self) -> str:
         sizes = (

@@ -19,7 +19,7 @@ from ..network.transit._matching import with_listed_routes
 from ..network.transit._network import Network, network_of
 from ..results._result import Result
 from ..scenario.transit._scenario import Scenario
-from ..solvers._solution import Solution
+from ..solvers._solution import History, Iterate, Solution, columns
 from ._arrays import arrays_of
 from ._check import DEFAULT_TOL, Claim, checkable, read_claim, stored_summary
 from ._family import judged
@@ -99,8 +99,7 @@ def run_any(
         sets = sets or Sets(with_listed_routes(network_of(scenario), method.claim.routes))
         run, certificate = method.claim.judged(sets.network, model, tol)
     run = dataclasses.replace(run, details={"own": True})
-    with np.errstate(all="ignore"):  # a failed run may hold any number
-        judgement = judged(sets.network, find_method(model), run, tol)
+    judgement = judged(sets.network, find_method(model), run, tol)
     if certificate is None:
         certificate = judgement.certificate
         if not certificate:
@@ -147,26 +146,50 @@ def _plain(name: str) -> str:
 
 
 def _called(method: Own, network: Network) -> Solution:
-    data = arrays_of(network, method.model)
-    began = time.perf_counter()
-    answer = method.function(data)
-    seconds, sizes = time.perf_counter() - began, (len(network.routes), len(network.segments))
+    data, sizes = arrays_of(network, method.model), (len(network.routes), len(network.segments))
+    rows = History()
+    wanted = (
+        f"with a flow for each of the {sizes[0]:,} routes and a multiplier for each of the "
+        f"{sizes[1]:,} segments."
+    )
+
+    def read(flows: Any, multipliers: Any) -> Iterate:
+        flows, multipliers = np.array(flows, float), np.array(multipliers, float)
+        if (flows.shape, multipliers.shape) != (sizes[:1], sizes[1:]):
+            raise ValueError
+        return Iterate(flows, multipliers / network.settings.wait_weight)
+
+    def listen(flows: Any, multipliers: Any, iteration: int | None) -> None:
+        paused = time.perf_counter()
+        try:
+            number = len(rows) if iteration is None else int(iteration)
+            rows.append((number,), read(flows, multipliers))
+        except (TypeError, ValueError):
+            raise InputError(
+                f"{method.solver} must report (flows, multipliers) or (flows, multipliers, "
+                f"iteration), {wanted}"
+            ) from None
+        rows.seconds[-1] = paused - rows.began
+        rows.began += time.perf_counter() - paused
+
+    answer = method.function(dataclasses.replace(data, _listener=listen))
+    seconds, reported = time.perf_counter() - rows.began, rows[-1][0] if rows else -1
     try:
-        flows, multipliers = (np.array(part, float) for part in answer[:2])
-        (iterations,) = map(int, answer[2:] or (0,))
-        fits = (flows.shape, multipliers.shape) == (sizes[:1], sizes[1:])
+        last = read(*answer[:2])
+        (iterations,) = map(int, answer[2:] or (max(reported, 0),))
     except (TypeError, ValueError, KeyError):
-        fits = False
-    if not fits:
         raise InputError(
             f"{method.solver} must return (flows, multipliers) or (flows, multipliers, "
-            f"iterations), with a flow for each of the {sizes[0]:,} routes and a multiplier for "
-            f"each of the {sizes[1]:,} segments."
-        )
+            f"iterations), {wanted}"
+        ) from None
+    known = rows.iterates.get(len(rows) - 1)
+    if known is None or not all(map(np.array_equal, known, last)):
+        rows.append((max(iterations, reported + 1),))
+        rows.seconds[-1] = seconds
     return Solution(
-        flows=flows,
-        delays=multipliers / network.settings.wait_weight,
+        flows=last.flows,
+        delays=last.delays,
         iterations=iterations,
-        history={"iteration": [], "residual": []},
+        history=columns(rows, "iteration"),
         solve_seconds=seconds,
     )

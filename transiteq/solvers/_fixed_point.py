@@ -6,6 +6,7 @@ point so far, and hand back when they stall in turn. Each new round starts more 
 
 from __future__ import annotations
 
+import time
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass, field
 from typing import Any, NamedTuple
@@ -28,11 +29,12 @@ _TRUSTED, _GOOD = 0.7, 0.25
 
 @dataclass
 class Search:
-    """The point of least error among those tried, and the error at each evaluation."""
+    """The point of least error among those tried, and the error and time of each evaluation."""
 
     point: Floats
     error: float = np.inf
     errors: list[float] = field(default_factory=list)
+    clock: list[float] = field(default_factory=list)  # by time.perf_counter
 
 
 class Point(NamedTuple):
@@ -66,6 +68,7 @@ class _Residual:
             distance = float(np.linalg.norm(f))
         search, error = self.search, error if error == error else np.inf
         search.errors.append(error)
+        search.clock.append(time.perf_counter())
         report(f"iteration {len(search.errors)}, error {error:.1e}")
         if error < search.error:
             search.point, search.error = x, error

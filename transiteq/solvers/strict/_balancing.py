@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from typing import Any
 
 import numpy as np
 
@@ -14,7 +13,7 @@ from ..._types import Floats
 from ...network.transit._network import Network
 from ...network.transit._service import settled_delay, unit_delay
 from .._fixed_point import fixed_point
-from .._solution import Solution, columns
+from .._solution import History, Loading, Solution, columns
 from ._response import Response, State, response_of
 from ._room import Rooms
 
@@ -43,7 +42,8 @@ def solve(
     built = time.perf_counter()
     rooms = None if model_of(model).queues_on_board else Rooms(response, network.segments.line)
     with serial_blas():
-        state, rows = balance(response, response.at(z), tol / 2, max_iterations, exponent, rooms)
+        rows = History()
+        state = balance(response, response.at(z), rows, tol / 2, max_iterations, exponent, rooms)
     stopped = ""
     if state.residual > tol:
         stopped = f"it reached the limit of {max_iterations:,} iterations"
@@ -66,14 +66,15 @@ def solve(
 def balance(
     response: Response,
     state: State,
+    rows: History,
     tol: float,
     max_iterations: int,
     exponent: float | None,
     rooms: Rooms | None = None,
-) -> tuple[State, list[tuple[Any, ...]]]:
-    """Iterate from ``state``. Each row of history is (iteration, residual, overload, exponent)."""
+) -> State:
+    """Iterate from ``state``. ``rows`` is empty at first."""
     adaptive = _Exponents(len(state.z), spectral=state.dual is not None)
-    rows = [(0, state.residual, max(state.excess.max(), 0.0), exponent or 1.0)]
+    _note(rows, state, exponent or 1.0)
     ratio = _log_occupancy(state)
     due = _FIRST_ACCELERATION
     while state.residual > tol and len(rows) <= max_iterations:
@@ -88,16 +89,21 @@ def balance(
         before, state = state, response.at(np.clip(state.z + change, 0, response.ceiling))
         earlier, ratio = ratio, _log_occupancy(state)
         used = exponent or adaptive.learn(state.z, state.z - before.z, earlier, ratio)
-        rows.append((len(rows), state.residual, max(state.excess.max(), 0.0), used))
+        _note(rows, state, used)
         report(f"Balancing: iteration {len(rows) - 1:,}, residual {state.residual:.1e}")
-    return state, rows
+    return state
+
+
+def _note(rows: History, state: State, exponent: float) -> None:
+    overload = max(state.excess.max(), 0.0)
+    rows.append((len(rows), state.residual, overload, exponent), Loading(state.z))
 
 
 def _accelerate(
     response: Response,
     rooms: Rooms | None,
     state: State,
-    rows: list[tuple[Any, ...]],
+    rows: History,
     tol: float,
     max_iterations: int,
 ) -> State:
@@ -108,7 +114,7 @@ def _accelerate(
         fit = rooms.fit(z) if rooms else None
         there = fit.state if fit else response.at(np.clip(z, 0, response.ceiling))
         state = min(state, there, key=lambda each: each.residual)
-        rows.append((len(rows), state.residual, max(state.excess.max(), 0.0), 1.0))
+        _note(rows, state, 1.0)
         change = fit.change if fit else _log_occupancy(there)
         return np.maximum(there.z + change, 0), there.residual
 
@@ -117,7 +123,7 @@ def _accelerate(
     return state
 
 
-def _cycles(state: State, rows: list[tuple[Any, ...]]) -> bool:
+def _cycles(state: State, rows: History) -> bool:
     """Whether a long run has made no headway in its second half. One with a dual does not cycle."""
     residuals, half = [row[1] for row in rows], len(rows) // 2
     stuck = min(residuals[half:]) > min(residuals[:half]) / 10

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import time
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from ..._types import Bools, Floats
 from ...network._ragged import total
 from ...network.transit._network import Network
 from ...network.transit._service import Service, clock_delay, effective_frequency
-from .._solution import Solution, columns
+from .._solution import History, Iterate, Solution, columns
 from ..logit._loading import Loader
 from ._balancing import balance
 from ._response import FixedShares, State
@@ -38,14 +37,15 @@ def solve(
     built = time.perf_counter()
 
     seen, delays, attractive = [nominal], zero, sections.share > 0
-    rows: list[tuple[Any, ...]] = []
+    rows = History()
     inner, outcome = [], ""
     while not outcome:
         report(f"Two-stage heuristic: round {len(seen)}")
         cost, share = _assignment_network(network, seen[-1], attractive, accumulate)
         attractive = share > 0
         response = FixedShares(loader, network, cost, share, through=False)
-        state, steps = balance(response, response.at(zero), tol, _INNER_ITERATIONS, exponent)
+        steps = History()
+        state = balance(response, response.at(zero), steps, tol, _INNER_ITERATIONS, exponent)
         waited = clock_delay(BOARDING, network, state.z)
         if accumulate:
             delays = delays + waited
@@ -54,6 +54,8 @@ def solve(
         frequency = effective_frequency(network, delays)
         change = [float(np.abs((frequency - earlier) / nominal).max()) for earlier in seen]
         rows += [(len(seen), *step, change[-1]) for step in steps]
+        rows.seconds += [steps.began - rows.began + seconds for seconds in steps.seconds]
+        rows.iterates[len(rows) - 1] = Iterate(state.split.flow, delays)
         inner.append(min(len(steps), _INNER_ITERATIONS))  # the thesis counts the first loading
         if change[-1] <= tol:
             outcome = "settled"

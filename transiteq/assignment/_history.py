@@ -1,0 +1,62 @@
+"""The table ``history``: a solver's own columns, its seconds, and the certificate's error."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..certificates._certificate import certify
+from ..certificates._logit import route_costs
+from ..network.transit._service import logit_shares, service_under, settled_delay
+from ..solvers._solution import Iterate, Loading, Run
+from ._methods import judge_of
+
+_WORK, _FEWEST = 5_000_000, 6  # iterates × routes that are measured; and the fewest iterates
+_FIRST = ("iteration", "seconds", "error", "residual")
+
+
+def history_of(network: Any, model: str, run: Run, last_error: float) -> Callable[[], pd.DataFrame]:
+    """Makes the table. Measuring can take longer than solving, so it waits until it is asked."""
+    history = run.history
+    if run.details.get("changed"):  # the model's certificate does not apply to its iterates
+        history = history | {"iterate": []}
+    return partial(_table, network, model, history, run.solve_seconds, last_error)
+
+
+def _table(
+    network: Any, model: str, history: dict[str, Any], seconds: float, last_error: float
+) -> pd.DataFrame:
+    own = {name: column for name, column in history.items() if name != "iterate"}
+    table = pd.DataFrame(own)
+    table = table.reindex(columns=list(dict.fromkeys([*_FIRST, *table])))
+    if table.empty:
+        return table
+    error = table["error"].to_numpy(float, copy=True)
+    kept = [(i, x) for i, x in enumerate(history.get("iterate", [])[:-1]) if x is not None]
+    if kept and isinstance(kept[0][1], Iterate | Loading):
+        most = max(_WORK // len(network.routes), _FEWEST)
+        kept = kept[:: -(-len(kept) // most)]
+    with np.errstate(all="ignore"):  # an iterate may hold any number
+        for row, iterate in kept:
+            error[row] = _error(network, model, iterate)
+    error[-1] = last_error
+    if np.isnan(table["seconds"].iloc[-1]):
+        table.loc[len(table) - 1, "seconds"] = seconds
+    return table.assign(error=error, residual=table["residual"] if "residual" in own else error)
+
+
+def _error(network: Any, model: str, iterate: Any) -> float:
+    judge = judge_of(model)
+    iterate = iterate() if callable(iterate) else iterate
+    if isinstance(iterate, Run):
+        return judge.judge(network, model, iterate, np.inf).certificate.residual
+    if isinstance(iterate, Loading):
+        routes, delays = network.routes, settled_delay(model, network, iterate.z)
+        costs = route_costs(routes, service_under(model, network, delays))
+        flows = routes.pairs.trips[routes.pair] * logit_shares(network, costs)[0]
+        iterate = Iterate(flows, delays)
+    return certify(judge.conditions(model, network, *iterate), np.inf).residual
