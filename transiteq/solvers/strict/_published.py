@@ -1,0 +1,195 @@
+"""Three textbook algorithms, for comparison. Delays are without dimension here: z = θ·m."""
+
+from __future__ import annotations
+
+import time
+
+import numpy as np
+from scipy import sparse
+
+from ..._models import model_of
+from ..._progress import report
+from ..._threads import kernel, serial_blas
+from ..._types import Floats, Ints
+from ...network.transit._network import Network
+from ...network.transit._service import settled_delay, unit_delay
+from .._fixed_point import fixed_point
+from .._solution import History, Iterate, Loading, Solution, columns
+from ._response import State, response_of
+
+_MSA_PENALTY = 100.0  # the z that an overload of one capacity adds
+# The penalty of the augmented Lagrangian grows unless a round cuts the residual to this share.
+_FIRST_PENALTY, _GROWTH, _ENOUGH, _MOST_PENALTY = 10.0, 5.0, 0.25, 1e12
+_INNER_ACCURACY, _INNER_LOADINGS = 0.1, 1_000  # the first is a share of the last round's residual
+_MEMORY, _REACH = 30, 50.0  # of the inner search
+
+
+def bell(
+    network: Network,
+    model: str,
+    *,
+    tol: float,
+    exponent: float = 1.0,
+    max_iterations: int = 50_000,
+    warm_start: Floats | None = None,
+) -> Solution:
+    """Balance each segment's factor exp(−z) in turn, and then the factor of every pair."""
+    run = _Run("Bell", network, model, tol, max_iterations, warm_start)
+    routes, sections, settings = network.routes, network.sections, network.settings
+    rides = routes.incidence @ sections.usage(sections.share)
+    pays = rides
+    if not model_of(model).queues_on_board:
+        pays = routes.incidence @ sections.usage(sections.share, boarding=True)
+    dislike = network.pair_theta * network.pair_wait_weight / settings.theta / settings.wait_weight
+    pays = sparse.diags_array(dislike[routes.pair]) @ pays
+    # Where a route's flow has the factor to a power above 1, a whole step could overshoot.
+    pace = exponent / np.maximum(pays.max(axis=0).toarray().ravel(), 1)
+    by_segment = [sparse.csc_array(matrix) for matrix in (rides, pays)]
+    data = [part for m in by_segment for part in (m.indptr, m.indices, m.data)]
+    capacity, state = run.response.capacity, run.response.at(run.first)
+    _balance_segments(*data, capacity, pace, state.split.flow.copy(), state.z.copy())  # compiles
+    run.start()
+    while run.goes_on(state):
+        z = state.z.copy()
+        _balance_segments(*data, capacity, pace, state.split.flow.copy(), z)
+        state = run.response.at(np.minimum(z, run.response.ceiling))
+    return run.solution(state.split.flow, state.z, exponent=exponent)
+
+
+@kernel
+def _balance_segments(
+    ride_ptr: Ints,
+    rider: Ints,
+    share: Floats,
+    pay_ptr: Ints,
+    payer: Ints,
+    power: Floats,
+    capacity: Floats,
+    pace: Floats,
+    flow: Floats,
+    z: Floats,
+) -> None:
+    """One pass over the segments. Each sees the flows that those before it have left."""
+    for a in range(len(z)):
+        load = 0.0
+        for k in range(ride_ptr[a], ride_ptr[a + 1]):
+            load += share[k] * flow[rider[k]]
+        step = max(pace[a] * np.log(max(load / capacity[a], 1e-100)), -z[a])
+        if step:
+            z[a] += step
+            for k in range(pay_ptr[a], pay_ptr[a + 1]):
+                flow[payer[k]] *= np.exp(min(-power[k] * step, 300.0))
+
+
+def msa(
+    network: Network, model: str, *, tol: float, exponent: float = 1.0, max_iterations: int = 50_000
+) -> Solution:
+    """Move flows and multipliers 1/n of the way to the next logit loading and its delays."""
+    run = _Run("Successive averages", network, model, tol, max_iterations)
+    response, routes = run.response, network.routes
+    trips, state = routes.pairs.trips[routes.pair], response.at(run.first)
+    flows, excess, mean = state.split.flow, state.excess, run.first
+    minutes = settled_delay(model, network, np.ones(len(mean)))
+    run.start()
+    while True:
+        z = np.clip(mean + _MSA_PENALTY * excess, 0, response.ceiling)
+        state = response.at(z)
+        towards, step = state.split.flow - flows, (len(run.rows) + 2.0) ** -exponent
+        residual = max(np.abs(towards / trips).max(), np.abs(np.minimum(z, -excess)).max())
+        if not run.note(residual, Iterate(flows, minutes * z), step):
+            return run.solution(flows, z, "step", exponent=exponent)
+        flows, excess = flows + step * towards, excess + step * (state.excess - excess)
+        mean = mean + step * (z - mean)
+
+
+def augmented_lagrangian(
+    network: Network,
+    model: str,
+    *,
+    tol: float,
+    max_iterations: int = 50_000,
+    warm_start: Floats | None = None,
+) -> Solution:
+    """The method of multipliers. Each round finds the flows at which the delays are a penalty.
+
+    That is z = max(0, multiplier + penalty · (load/k − 1)). An iteration is one logit loading.
+    """
+    run = _Run("Augmented Lagrangian", network, model, tol, max_iterations, warm_start)
+    response, penalty, rounds = run.response, _FIRST_PENALTY, 0
+    state = last = response.at(run.first)
+
+    def penalized(z: Floats) -> tuple[Floats, float]:
+        nonlocal last
+        last = response.at(np.clip(z, 0, response.ceiling))
+        pull = np.log1p(np.maximum(last.excess, -0.999))
+        owed = np.log1p(np.maximum((last.z - state.z) / penalty, -0.999 + 1e-9))
+        image = np.maximum(last.z + (pull - owed) * penalty / (1 + penalty), 0)
+        return image, np.abs(image - last.z).max() if run.goes_on(last, penalty) else 0.0
+
+    run.start()
+    with serial_blas():
+        while not run.ended:
+            found = fixed_point(
+                penalized,
+                state.z,
+                tol=_INNER_ACCURACY * min(state.residual, 1),
+                max_evaluations=_INNER_LOADINGS,
+                memory=_MEMORY,
+                reach=_REACH,
+            )
+            before, rounds = state, rounds + 1
+            state = last if run.ended else response.at(np.clip(found.point, 0, response.ceiling))
+            if state.residual > _ENOUGH * before.residual:
+                penalty = min(_GROWTH * penalty, _MOST_PENALTY)
+    return run.solution(state.split.flow, state.z, "penalty", rounds=rounds)
+
+
+class _Run:
+    """The clock, the history and the stopping rule."""
+
+    def __init__(
+        self,
+        name: str,
+        network: Network,
+        model: str,
+        tol: float,
+        limit: int,
+        warm_start: Floats | None = None,
+    ) -> None:
+        self._began, self._name = time.perf_counter(), name
+        self._network, self._model, self._tol, self._limit = network, model, tol, limit
+        self.response, self.ended = response_of(model, network), False
+        self.first = np.zeros(len(network.segments))
+        if warm_start is not None:
+            self.first = np.minimum(unit_delay(model, network, warm_start), self.response.ceiling)
+
+    def start(self) -> None:
+        self.rows = History()
+
+    def goes_on(self, state: State, *own: float) -> bool:
+        return self.note(state.residual, Loading(state.z), *own)
+
+    def note(self, residual: float, iterate: Iterate | Loading, *own: float) -> bool:
+        """Record an iterate. False if it is the last."""
+        self.rows.append((len(self.rows), residual, *own), iterate)
+        report(f"{self._name}: iteration {len(self.rows) - 1:,}, residual {residual:.1e}")
+        self.ended = not residual > self._tol / 2 or len(self.rows) > self._limit
+        return not self.ended
+
+    def solution(self, flows: Floats, z: Floats, *own: str, **details: float) -> Solution:
+        rows, stopped = self.rows, ""
+        if len(rows) > self._limit and rows[-1][1] > self._tol:
+            stopped = (
+                f"it reached the limit of {self._limit:,} iterations, where the solver newton "
+                "should need far fewer"
+            )
+        return Solution(
+            flows=flows,
+            delays=settled_delay(self._model, self._network, z),
+            iterations=len(rows) - 1,
+            history=columns(rows, "iteration", "residual", *own),
+            build_seconds=rows.began - self._began,
+            solve_seconds=time.perf_counter() - rows.began,
+            stopped=stopped,
+            details=details,
+        )
