@@ -6,6 +6,8 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
+import numpy as np
+
 from .._errors import InputError, NoSolutionError, NotConvergedError
 from .._progress import report, warn, within
 from ..results._record import NO_SOLUTION
@@ -59,13 +61,14 @@ class Family(Generic[S]):
 def attempt(network: Any, method: Method, options: Mapping[str, Any]) -> tuple[Any, Judgement]:
     """Run a solver, and have its last iterate judged."""
     options = options_for(method, options)
-    run = method.function()(network, method.model, **options)
+    run = method.run(network, **options)
     return run, judged(network, method, run, options["tol"])
 
 
 def judged(network: Any, method: Method, run: Any, tol: float) -> Judgement:
     report("Checking the result")
-    return judge_of(method.model).judge(network, method.model, run, tol)
+    with np.errstate(all="ignore"):  # a failed run may hold any number
+        return judge_of(method.model).judge(network, method.model, run, tol)
 
 
 def chosen_methods(

@@ -179,7 +179,7 @@ def _solve(
             else {"start": before.run}
         )
     tol, failures = stage.tol or method.tol, before.failures if before else 0
-    newton = partial(method.function(), network, model, tol=tol, **start)
+    newton = partial(method.run, network, tol=tol, **start)
 
     proof, doubtful = None, may_not_exist(model, network)
     if stage.steps and start and not doubtful:

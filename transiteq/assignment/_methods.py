@@ -7,6 +7,8 @@ from dataclasses import dataclass, field
 from functools import partial
 from typing import Any, Protocol
 
+import numpy as np
+
 from .._errors import InputError, unknown
 from .._models import ALL_MODELS, MODELS, Kind, Model, model_of
 from ..solvers import highs, ipopt, rivals, road, strategies, strict
@@ -31,6 +33,11 @@ class Method:
     @property
     def name(self) -> str:
         return f"{self.model}:{self.solver}"
+
+    def run(self, network: Any, **options: Any) -> Any:
+        """A trial step may overflow and be thrown away, so NumPy is silent. The judge decides."""
+        with np.errstate(all="ignore"):
+            return self.function()(network, self.model, **options)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return _registered, (self.name,)  # a lambda does not pickle
@@ -70,6 +77,12 @@ def _solvers_of(model: Model) -> Iterator[Method]:
         yield method("ipopt", lambda: ipopt._entropy.solve, 1e-6, IPOPT)
     else:
         yield method("ipopt", lambda: ipopt._complementarity.solve, 1e-6, (*IPOPT, "warm_start"))
+    if not model.queues_shift_shares:
+        yield method("bell", lambda: strict._published.bell, 1e-6, (*_WARM, "exponent"))
+        yield method("msa", lambda: strict._published.msa, 1e-3, (*_ITERATIVE, "exponent"))
+        yield method(
+            "augmented-lagrangian", lambda: strict._published.augmented_lagrangian, 1e-6, _WARM
+        )
 
 
 METHODS = (

@@ -27,6 +27,7 @@ from ._all_pairs import require_room_for_all_pairs, with_all_pairs
 from ._diagnosis import diagnose, overload_hint, runaway_hint
 from ._family import Family, attempt, judged
 from ._growth import Sets, has_congestion, may_not_exist, sets_for, trial_steps
+from ._history import history_of
 from ._methods import DEFAULT_MODEL, METHODS, Method, find_method
 from ._options import options_for, warn_of_unused_settings
 from ._savings import savings_at
@@ -184,8 +185,9 @@ def transit_result(
         facts["tastes"] = tastes(network.classes)
     if network.stops.is_zone.any():
         tables = tables | {"connectors": connectors_table(network)}
+    history = history_of(network, model, run, certificate.residual)
     result = make_result(
-        scenario, model, solver, run, certificate, tables, facts | judgement.facts, seconds
+        scenario, model, solver, run, certificate, tables, facts | judgement.facts, seconds, history
     )
     result._network = network
     return result

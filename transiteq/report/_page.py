@@ -103,7 +103,7 @@ def closing_sections(results: Sequence[Result], tables: Sequence[Block]) -> list
         "Convergence",
         "Each solver measures its progress in its own way, and their iterations differ in cost. "
         "Whether a run is a solution is decided by its certificate, below.",
-        [Plot("The residual at each iteration.", lambda ax: plot_convergence(results, ax))],
+        [Plot("The error at each iteration.", lambda ax: plot_convergence(results, ax))],
     )
     certificates = Section(
         "Certificates",

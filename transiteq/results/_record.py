@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import copy
+from collections import UserDict
 from collections.abc import Mapping
 from typing import Any
 
@@ -15,13 +16,26 @@ Summary = Mapping[str, Any]  # as JSON holds it
 Tables = Mapping[str, pd.DataFrame]
 
 
+class _Tables(UserDict[str, Any]):
+    """A table may be given as a function, which is called when the table is first wanted."""
+
+    def __getitem__(self, name: str) -> pd.DataFrame:
+        if callable(table := self.data[name]):
+            table = self.data[name] = table()
+        return table
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return dict, (dict(self),)
+
+
 class Record:
     """A summary, tables and a certificate, none of which can be changed."""
 
     def __init__(
         self, summary: Summary, tables: Tables, certificate: Certificate, scenario: Any = None
     ) -> None:
-        self._summary, self._tables = dict(summary), dict(tables)
+        self._summary = dict(summary)
+        self._tables: Any = _Tables(tables)
         self._certificate, self._scenario = certificate, scenario
         self._network: Any = None  # of a transit result that was solved here, with its choice sets
 

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import dataclasses
 import os
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -65,6 +65,7 @@ def make_result(
     tables: Tables,
     facts: Summary,
     route_seconds: float = 0.0,
+    history: Callable[[], pd.DataFrame] | None = None,
 ) -> Result:
     """Put a judged run together. ``facts`` go into the summary, and may give a failure's cause."""
     summary = {
@@ -98,5 +99,5 @@ def make_result(
         stops = network_of(scenario).stops
         if stops.is_zone.any():
             tables = {**tables, "zone_totals": zone_totals(stops.ids[stops.is_zone], tables)}
-    tables = {**tables, "history": pd.DataFrame(run.history)}
-    return Result(summary | facts, tables, certificate, scenario)
+    parts: Any = {**tables, "history": history or pd.DataFrame(run.history)}
+    return Result(summary | facts, parts, certificate, scenario)

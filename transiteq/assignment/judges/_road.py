@@ -23,6 +23,7 @@ from ...results._result import Result, make_result
 from ...scenario.road._scenario import RoadScenario
 from ...solvers import road
 from ...solvers.road._solution import RoadSolution
+from .._history import history_of
 from ._judgement import Judgement
 
 
@@ -56,7 +57,8 @@ def judged_result(
         else 0.0
     )
     certificate, tables, facts = judgement.certificate, judgement.tables, judgement.facts
-    return make_result(scenario, model, solver, run, certificate, tables, facts, seconds)
+    history = history_of(road_network_of(scenario), model, run, certificate.residual)
+    return make_result(scenario, model, solver, run, certificate, tables, facts, seconds, history)
 
 
 def judge(network: RoadNetwork, model: str, run: RoadSolution, tol: float) -> Judgement:

@@ -13,7 +13,7 @@ from ..._types import Floats
 from ...formulations._strategies import StrategyLookups, linear_program
 from ...network.transit._hyperpaths import Hyperpaths
 from ...network.transit._network import Network
-from .._solution import columns
+from .._solution import History, columns
 from ..ipopt._backend import ONE_AT_A_TIME
 from ..strategies._run import StrategyRun
 
@@ -28,7 +28,7 @@ def solve(network: Network, model: str, *, tol: float) -> StrategyRun:
     graph = Hyperpaths(network)
     graph.require_at_most(MOST_FLOWS, f"{model}:highs", "Use the solver label-setting.")
     answer, count = Answer(graph), len(graph.targets)
-    rows, seconds, stopped = [], 0.0, ""
+    rows, seconds, stopped = History(), 0.0, ""
     for d in range(count):
         report(f"HiGHS: destination {d + 1:,} of {count:,}")
         program = linear_program(StrategyLookups(graph, range(d, d + 1)))
@@ -45,6 +45,7 @@ def solve(network: Network, model: str, *, tol: float) -> StrategyRun:
         highs.load_vars()
         answer.read(program, highs.get_duals())
         rows.append((d + 1, float(graph.trips[graph.pair_ptr[d + 1] :].sum() / graph.trips.sum())))
+        rows.seconds[-1] = seconds
     return answer.run(
         iterations=len(rows),
         history=columns(rows, "iteration", "residual"),  # the share of trips still to assign

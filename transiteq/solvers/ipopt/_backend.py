@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import threading
-from typing import Protocol
+from collections.abc import Callable
+from typing import Any, Protocol
 
 from .._solution import Run
 
@@ -26,8 +27,11 @@ ONE_AT_A_TIME = threading.RLock()
 
 
 class Backend(Protocol):
-    def solve(self) -> Run:
-        """Solve from the variables' present values and bounds, and store the last iterate."""
+    def solve(self, read: Callable[[], Any] | None = None) -> Run:
+        """Solve from the variables' present values and bounds, and store the last iterate.
+
+        ``read`` turns the model's values into an iterate for the history.
+        """
 
 
 def stop_reason(status: str) -> str:

@@ -25,9 +25,8 @@ from ...network.transit._service import (
     settled_delay,
     unit_delay,
 )
-from .._solution import Run, Solution
+from .._solution import NO_RUN, Run, Solution, joined
 from ..strict import _newton
-from ._backend import HISTORY
 from ._prepare import prepare
 
 PROBLEMS = {BOARDING: boarding_problem, EFFECTIVE_FREQUENCY: effective_frequency_problem}
@@ -87,8 +86,7 @@ def solve_problem(
 
     runs = path.runs
     seconds = sum(run.solve_seconds for run in runs)
-    history = {name: np.concatenate([run.history[name] for run in runs]) for name in HISTORY}
-    history["iteration"] = np.arange(len(history["iteration"]))
+    history = joined(runs)
     history["tau"] = np.repeat(path.taus, [len(run.history["iteration"]) for run in runs])
     return dataclasses.replace(
         runs[-1],
@@ -162,7 +160,9 @@ class _Continuation:
         if model_of(self._model).queues_shift_shares:
             _hold(m.epsilon, smoothing)
         m.room.set_values(self._data.by_segment(1 - self._start_at(z, smoothing)))
-        run = self._ipopt.solve()
+        run = self._ipopt.solve(
+            lambda: read_back(m, self._data, self._model, self._network, NO_RUN).iterate
+        )
         self.runs.append(run)
         self.taus.append(tau)
         return len(run.history["infeasibility"]) > 0 and run.history["infeasibility"][-1] < 1e-7

@@ -11,7 +11,7 @@ import numpy as np
 from ..._progress import report
 from ..._types import Floats
 from ...network.transit._network import Network
-from .._solution import Run, Solution
+from .._solution import NO_RUN, Run, Solution
 from ._options import choose
 
 if TYPE_CHECKING:
@@ -39,7 +39,7 @@ def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> Solution
     report("Building the Pyomo model")
     data = Lookups(network)
     program = entropy_program(data)
-    run = prepare(program, **ipopt).solve()
+    run = prepare(program, **ipopt).solve(lambda: read_back(program, data, NO_RUN).iterate)
     build = time.perf_counter() - began - run.solve_seconds
     return read_back(program, data, dataclasses.replace(run, build_seconds=build))
 

@@ -65,7 +65,8 @@ class Executable:
             raise InputError(f"'{self._path}' cannot be run: {error}") from error
         self._version = (answer.stdout.strip() or "unknown version").splitlines()[0]
 
-    def solve(self) -> Run:
+    def solve(self, read: Any = None) -> Run:
+        """A program shows no iterates, so there is nothing to ``read``."""
         report(f"Running {Path(self._path).name}")
         began = time.perf_counter()
         options = {**self._options, "print_level": max(int(self._level), _TABLE_LEVEL)}

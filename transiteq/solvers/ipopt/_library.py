@@ -19,7 +19,7 @@ from ..._errors import InputError
 from ..._output import held_signals
 from ..._progress import report
 from ..._types import Floats
-from .._solution import Run, columns
+from .._solution import History, Run, columns
 from ._backend import DEFAULTS, HISTORY, ONE_AT_A_TIME, stop_reason
 from ._options import refused
 
@@ -47,7 +47,7 @@ class Library:
         raise NotImplementedError
 
     def solve(self, x: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, Run]:
-        """The last x, its λ in the Lagrangian f + λ·g, and how the run went."""
+        """The last x, its λ in the Lagrangian f + λ·g, and the run, with such iterates."""
         with ONE_AT_A_TIME:
             began = time.perf_counter()
             report("IPOPT: starting")
@@ -97,7 +97,7 @@ class Casadi(Library):
         self._solver = casadi.nlpsol("solver", "ipopt", {"x": x, "f": f, "g": g}, options)
 
     def _minimize(self, x: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, str, Any]:
-        self._watcher.count = 0
+        rows = self._watcher.rows = History()
         with held_signals() as self._watcher.interrupts:
             end = self._solver(
                 x0=x, lbx=low, ubx=high, lbg=self._g_bounds[0], ubg=self._g_bounds[1]
@@ -105,7 +105,8 @@ class Casadi(Library):
         stats = self._solver.stats()
         log = stats.get("iterations", dict.fromkeys(("obj", "inf_pr", "inf_du", "mu"), ()))
         steps = zip(log["obj"], log["inf_pr"], log["inf_du"], log["mu"], strict=True)
-        rows = [(i, max(pr, du), f, pr, mu) for i, (f, pr, du, mu) in enumerate(steps)]
+        rows[:] = [(i, max(pr, du), f, pr, mu) for i, (f, pr, du, mu) in enumerate(steps)]
+        rows.seconds = (rows.seconds + [np.nan] * len(rows))[: len(rows)]
         return end["x"].full().ravel(), end["lam_g"].full().ravel(), stats["return_status"], rows
 
     def _details(self) -> dict[str, Any]:
@@ -148,10 +149,14 @@ class Cyipopt(Library):
         }
 
     def _minimize(self, x: Floats, low: Floats, high: Floats) -> tuple[Floats, Floats, str, Any]:
-        rows: list[tuple[Any, ...]] = []
+        rows = History()
 
         def watch(_: int, i: int, f: float, pr: float, du: float, mu: float, *rest: Any) -> None:
-            rows.append((i, max(pr, du), f, pr, mu))
+            try:
+                now = problem.get_current_iterate()
+            except (AttributeError, RuntimeError):  # it needs IPOPT 3.14
+                now = None
+            rows.append((i, max(pr, du), f, pr, mu), now and (now["x"], now["mult_g"]))
             report(f"IPOPT: iteration {i}")
 
         callbacks = SimpleNamespace(intermediate=watch, **self._callbacks)
@@ -179,7 +184,7 @@ class _Watcher(casadi.Callback):
         super().__init__()
         self._sizes = {"f": 1, "x": variables, "lam_x": variables}
         self._sizes |= {"g": constraints, "lam_g": constraints}
-        self.count = 0
+        self.rows = History()
         self.interrupts: list[int] = []
         self.construct("watcher", {})
 
@@ -190,9 +195,10 @@ class _Watcher(casadi.Callback):
         size = self._sizes.get(casadi.nlpsol_out(i), 0)
         return casadi.Sparsity.dense(size) if size else casadi.Sparsity(0, 0)
 
-    def eval(self, _: Any) -> list[int]:
-        report(f"IPOPT: iteration {self.count}")
-        self.count += 1
+    def eval(self, values: Any) -> list[int]:
+        report(f"IPOPT: iteration {len(self.rows)}")
+        now = dict(zip(casadi.nlpsol_out(), values, strict=True))
+        self.rows.append((), (now["x"].full().ravel(), now["lam_g"].full().ravel()))
         return [len(self.interrupts)]
 
 

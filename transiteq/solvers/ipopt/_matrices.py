@@ -18,8 +18,8 @@ from scipy import sparse
 from ..._types import Floats, Ints
 from ...network.transit._network import Network
 from ...network.transit._service import logit_shares
-from .._solution import Run
-from ._backend import HISTORY, ONE_AT_A_TIME
+from .._solution import Iterate, Run, joined
+from ._backend import ONE_AT_A_TIME
 from ._library import LIBRARIES, Problem
 
 TUNING = {  # the rows are linear and well scaled
@@ -76,6 +76,11 @@ def solve(network: Network, backend: str, options: Mapping[str, Any]) -> tuple[F
             sections.loads(sections.share * (flows @ routes.incidence)[sections.section]) / capacity
         )
 
+    def read(x: Floats, lagrange: Floats, per: float = 1.0) -> tuple[Floats, Floats]:
+        multipliers = np.zeros(len(capacity))
+        multipliers[stated] = lagrange[len(trips) :][: stated.sum()] / per
+        return x[: len(even)], multipliers
+
     # With no capacity row, the optimum is the logit formula.
     shares = logit_shares(network, routes.fixed_cost + routes.incidence @ sections.cost)[0]
     stated, runs = occupancy(shares * trips[routes.pair]) > _NEARLY_FULL, []
@@ -87,19 +92,21 @@ def solve(network: Network, backend: str, options: Mapping[str, Any]) -> tuple[F
             start = np.concatenate((even, (even @ routes.incidence)[program.sections]))
             low = np.where(np.arange(len(start)) < len(even), 0, -np.inf)
             x, lagrange, run = library.solve(start, low, np.full(len(start), np.inf))
-            flows, multipliers = x[: len(even)], np.zeros(len(capacity))
-            multipliers[stated] = lagrange[len(trips) :][: stated.sum()]
+            flows, multipliers = read(x, lagrange)
+            run.history["iterate"] = [
+                point and Iterate(*read(point[0], point[1], network.settings.wait_weight))
+                for point in run.history.get("iterate", [None] * len(run.history["residual"]))
+            ]
             runs.append(run)
             full = occupancy(flows)
             if not (full[~stated] > 1).any() or (full[stated] > 1 + 1e-6).any():
                 break
             stated |= full > _NEARLY_FULL
     seconds = sum(run.solve_seconds for run in runs)
-    history = {name: np.concatenate([run.history[name] for run in runs]) for name in HISTORY}
     whole = dataclasses.replace(
         run,
         iterations=sum(run.iterations for run in runs),
-        history=history | {"iteration": np.arange(len(history["iteration"]))},
+        history=joined(runs),
         build_seconds=time.perf_counter() - began - seconds,
         solve_seconds=seconds,
         details={**run.details, "capacity_rows": int(stated.sum()), "solves": len(runs)},

@@ -15,7 +15,7 @@ from ..._types import Floats
 from ...formulations._road import origin_program, route_program
 from ...formulations._road_lookups import OriginLookups, RouteLookups
 from ...network.road._network import RoadNetwork
-from .._solution import Run
+from .._solution import NO_RUN, Run
 from ..road._solution import RoadSolution
 from ._prepare import multipliers_of, prepare
 
@@ -49,7 +49,7 @@ def solve(network: RoadNetwork, model: str, *, tol: float, **ipopt: Any) -> Road
     report("Building the Pyomo model")
     maker = RoadProgram(network, model)
     program = maker.build()
-    run = prepare(program, **ipopt).solve()
+    run = prepare(program, **ipopt).solve(lambda: maker.read_back(program, NO_RUN))
     build = time.perf_counter() - began - run.solve_seconds
     return maker.read_back(program, dataclasses.replace(run, build_seconds=build))
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 import time
 from typing import Any
 
@@ -9,6 +10,7 @@ from ..._progress import report
 from ...formulations._strategies import StrategyLookups, crowded_program
 from ...network.transit._hyperpaths import Hyperpaths
 from ...network.transit._network import Network
+from .._solution import NO_RUN, Run
 from ..highs._strategies import Answer
 from ..strategies._run import StrategyRun
 from ._prepare import prepare
@@ -29,8 +31,12 @@ def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> Strategy
     graph.require_at_most(MOST_FLOWS, f"{model}:ipopt", "Use the solver frank-wolfe.")
     report("Building the Pyomo model")
     program = crowded_program(StrategyLookups(graph, range(len(graph.targets))))
-    run = prepare(program, tuning=_TUNING, **ipopt).solve()
-    answer = Answer(graph)
-    answer.read(program, program.dual)
+
+    def read(run: Run = NO_RUN) -> StrategyRun:
+        answer = Answer(graph)
+        answer.read(program, program.dual)
+        return answer.run(**vars(run))
+
+    run = prepare(program, tuning=_TUNING, **ipopt).solve(read)
     build = time.perf_counter() - began - run.solve_seconds
-    return answer.run(**vars(run) | {"build_seconds": build})
+    return read(dataclasses.replace(run, build_seconds=build))

@@ -5,7 +5,7 @@ from __future__ import annotations
 import dataclasses
 import tempfile
 import time
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -32,7 +32,7 @@ class Translated:
             self._order, problem = _translate(model)
             self._library.take(problem)
 
-    def solve(self) -> Run:
+    def solve(self, read: Callable[[], Any] | None = None) -> Run:
         order = self._order
         start = np.array([variable.value or 0.0 for variable in order.variables], float)
         low, high = np.array([variable.bounds for variable in order.variables], float).T
@@ -40,8 +40,16 @@ class Translated:
         build = time.perf_counter() - self._began
         x, lagrange, run = self._library.solve(start, low, high)
         sense = order.objectives[0].sense if order.objectives else pyo.minimize
-        duals = lagrange * (-1 if sense == pyo.minimize else 1)
-        load_solution(self._model, order, x.tolist(), duals.tolist())
+
+        def load(x: Any, lagrange: Any) -> Any:
+            duals = lagrange * (-1 if sense == pyo.minimize else 1)
+            load_solution(self._model, order, x.tolist(), duals.tolist())
+            return read and read()
+
+        kept = run.history.pop("iterate", None)
+        if read and kept:
+            run.history["iterate"] = [point and load(*point) for point in kept]
+        load(x, lagrange)
         self._began = time.perf_counter()
         return dataclasses.replace(run, build_seconds=build)
 

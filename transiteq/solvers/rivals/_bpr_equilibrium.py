@@ -16,7 +16,7 @@ from ...network.routes._search import Found
 from ...network.transit._crowding import boarding_places, crowded_service
 from ...network.transit._network import Network
 from ...network.transit._variants import with_parallel_sections
-from .._solution import OwnRoutes, columns
+from .._solution import History, OwnRoutes, columns
 from ._all_or_nothing import cheapest
 
 _SWEEPS = (12, 4, 4)  # over the known routes, between two searches for new ones
@@ -53,7 +53,7 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 500
     _sweep(routes, lines, flows, none.copy(), damping, 0)  # compiles
     built = time.perf_counter()
 
-    rows: list[tuple[Any, ...]] = []
+    rows = History(exact=True)
     while True:
         load = sections.loads(sections.share * (flows @ routes.incidence)[sections.section]).clip(0)
         cost = crowded_service(model, network, sections, load, none).cost

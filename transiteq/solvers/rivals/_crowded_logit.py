@@ -8,7 +8,6 @@ from __future__ import annotations
 
 import time
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -20,7 +19,7 @@ from ...network._ragged import total
 from ...network.transit._crowding import crowded_service, free_room, line_delay
 from ...network.transit._network import Network
 from .._fixed_point import Point, implicit_steps
-from .._solution import Run, Solution, columns
+from .._solution import History, Iterate, Run, Solution, columns
 from ..logit._loading import Loader
 
 
@@ -75,12 +74,13 @@ def solve(
 
     # Costs are steep in the beliefs, so flows meet `tol` only if the beliefs do far better.
     goal, steps, stalled = tol * 1e-5, implicit_steps(beliefs.at, point), 0
-    rows: list[tuple[Any, ...]] = [(0, point.residual, 1.0)]
+    rows = History()
+    rows.append((0, point.residual, 1.0), Iterate(*point.found))
     with serial_blas():
         while point.residual > goal and len(rows) <= max_iterations and stalled < 4:
             before, (point, step) = point.residual, next(steps)
             stalled += before < 1e-11 and point.residual > before / 2
-            rows.append((len(rows), point.residual, step))
+            rows.append((len(rows), point.residual, step), Iterate(*point.found))
             report(f"Newton: step {len(rows) - 1}, residual {point.residual:.1e}")
     return _Believed(
         belief=point.x,

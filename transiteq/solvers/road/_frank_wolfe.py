@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import time
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy import optimize, sparse
@@ -13,7 +12,7 @@ from ..._models import model_of
 from ..._progress import report
 from ..._types import Floats
 from ...network.road._network import RoadNetwork
-from .._solution import columns
+from .._solution import History, columns
 from ._solution import RoadSolution
 from ._trees import Trees
 
@@ -33,7 +32,7 @@ def solve(
 
     trees.grow(gradient(np.zeros(len(links))) + fixed)
     flows, step, stopped = trees.loaded(), 1.0, ""
-    rows: list[tuple[Any, ...]] = []
+    rows = History(exact=True)
     built = time.perf_counter()
     while True:
         flow, paid = flows.sum(axis=0), np.einsum("ga,ga", flows, own_fixed)

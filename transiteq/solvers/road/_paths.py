@@ -18,7 +18,7 @@ from ..._progress import report
 from ..._types import Floats
 from ...network.road._network import RoadNetwork
 from ...network.road._routes import RoadRoutes
-from .._solution import columns
+from .._solution import History, columns
 from . import _path_kernels as k
 from ._momentum import accelerate
 from ._solution import RoadSolution
@@ -55,7 +55,7 @@ def solve(
     _equilibrate(paths, network, fixed, table, np.inf)
     built = time.perf_counter()
 
-    rows: list[tuple[Any, ...]] = []
+    rows = History(exact=True)
     best, since, stopped = np.inf, 0, ""
     while True:
         k.load(paths, table)

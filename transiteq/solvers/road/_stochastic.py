@@ -7,7 +7,8 @@ at any θ. Each step solves one linear system over the links. A large θ is appr
 from __future__ import annotations
 
 import time
-from typing import Any, NamedTuple
+from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 from scipy import linalg, sparse
@@ -19,7 +20,7 @@ from ..._threads import serial_blas
 from ..._types import Floats
 from ...network.road._network import RoadNetwork
 from ...network.road._routes import RoadRoutes
-from .._solution import columns
+from .._solution import NO_RUN, History, columns
 from ._choices import choices_of
 from ._solution import RoadSolution
 
@@ -45,13 +46,13 @@ def solve(
     began = time.perf_counter()
     program = _Program(routes)
     state = program.at(np.zeros(len(routes)))
-    rows: list[tuple[Any, ...]] = []
+    rows = History()
     stopped, before, idle = "", np.inf, 0
     with serial_blas():
         while True:
             unsettled = program.unsettled(state)
             residual = max(state.error, unsettled)
-            rows.append((len(rows), residual, program.theta))
+            rows.append((len(rows), residual, program.theta), (state.flow, state.delay))
             report(f"Newton: step {len(rows) - 1}, residual {residual:.1e}")
             final = program.theta == theta
             if final and residual <= tol / 2:
@@ -70,6 +71,11 @@ def solve(
                 program.settle(state, stiffen=10 if unsettled > 0.2 * before else 2)
                 before = unsettled
             state = program.step(program.at(state.log_share))
+    seconds = time.perf_counter() - began
+    rows.iterates = {
+        row: partial(_iterate, routes, flows, prices)
+        for row, (flows, prices) in rows.iterates.items()
+    }
     return RoadSolution(
         by_origin=routes.by_origin(state.flow),
         prices=state.delay,
@@ -77,8 +83,15 @@ def solve(
         route_flows=state.flow,
         iterations=len(rows) - 1,
         history=columns(rows, "iteration", "residual", "theta"),
-        solve_seconds=time.perf_counter() - began,
+        solve_seconds=seconds,
         stopped=stopped,
+    )
+
+
+def _iterate(routes: RoadRoutes, flows: Floats, prices: Floats) -> RoadSolution:
+    by_origin = routes.by_origin(flows)
+    return RoadSolution(
+        by_origin=by_origin, prices=prices, routes=routes, route_flows=flows, **vars(NO_RUN)
     )
 
 

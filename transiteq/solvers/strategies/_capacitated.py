@@ -21,7 +21,7 @@ from ...network._ragged import owners, pointers
 from ...network.transit._hyperpaths import ALIGHTED, LEAST_FREQUENCY, ORIGIN, WAITING, Hyperpaths
 from ...network.transit._network import Network
 from .._simd import LANES
-from .._solution import columns
+from .._solution import History, columns
 from ._averaged_choices import NEVER, Averages, Exits, Move, Trips, adjust, new_space, respond
 from ._kernels import Graph
 from ._optimal import by_destination, load, tasks_of, times_under, uncongested
@@ -47,11 +47,11 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 20_
     graph.require_at_most(MOST_FLOWS, model, "Merge stops into fewer zones.")
     arrays = uncongested(graph)
     state = _State(graph, arrays)
-    rows, stopped = [], ""
+    stopped = ""
     size = len(graph.links) * len(graph.targets)
     spare = min(_SPARE_WORK // size, _SPARE_ITERATIONS, max_iterations // 2)
     with serial_blas():
-        built = time.perf_counter()
+        built, rows = time.perf_counter(), History(exact=True)
         tolls = _tolls(graph, arrays) if network.settings.give_up is None else None
         for iteration in range(max_iterations + 1):
             if iteration % _GAP_EVERY == 0 or iteration == max_iterations:

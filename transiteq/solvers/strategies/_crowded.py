@@ -11,7 +11,7 @@ from ..._threads import serial_blas
 from ..._types import Floats
 from ...network.transit._hyperpaths import Hyperpaths
 from ...network.transit._network import Network
-from .._solution import columns
+from .._solution import History, columns
 from ._kernels import Graph
 from ._optimal import by_destination, load, times_under, uncongested
 from ._run import StrategyRun
@@ -40,11 +40,11 @@ def solve(network: Network, model: str, *, tol: float, max_iterations: int = 500
         loads = graph.loads(volume)
         return loads, least - float(loads @ minutes), least
 
-    rows, stopped = [], ""
+    stopped = ""
     work = len(graph.links) * len(graph.targets)
     spare = min(_SPARE_WORK // work, _SPARE_ITERATIONS, max_iterations // 2)
     with serial_blas():
-        built = time.perf_counter()
+        built, rows = time.perf_counter(), History(exact=True)
         mix = Mix(ride_times, *loading(graph.minutes)[:2], graph.minutes)
         for iteration in range(max_iterations + 1):
             minutes = ride_times(mix.load)[0]

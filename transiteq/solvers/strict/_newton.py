@@ -7,7 +7,7 @@ prediction holds, so the last steps are pure Newton steps.
 from __future__ import annotations
 
 import time
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,7 @@ from ..._types import Floats, Ints
 from ...network.transit._network import Network
 from ...network.transit._sections import SMOOTHING
 from ...network.transit._service import settled_delay, unit_delay
-from .._solution import Solution, columns
+from .._solution import History, Loading, Solution, columns
 from . import _by_line
 from ._response import EffectiveFrequencies, Response, State, response_of
 from ._room import Rooms
@@ -98,7 +98,7 @@ class _Path:
         self._step, self._speed = 1.0, np.ones(len(response.capacity))
         self._own = np.ones(len(response.capacity))  # each segment's share of Δt
         self._random = np.random.default_rng(0)
-        self.rows: list[tuple[Any, ...]] = []
+        self.rows = History()
         self.stopped = ""
 
     def by_line(self, z: Floats, line: Ints, least: float, goal: float) -> State | None:
@@ -107,7 +107,7 @@ class _Path:
         if len(self._active(state)) <= least:
             return None
         rows, best, since = self.rows, state.residual, 0
-        rows.append((0, best, 0.0, 0, True))
+        rows.append((0, best, 0.0, 0, True), Loading(state.z))
         steps = _by_line.steps(Rooms(self._response, line), z, goal)
         while state.residual > goal:
             if len(rows) > self._limit:
@@ -115,7 +115,10 @@ class _Path:
                 break
             fit, step, accepted = next(steps)
             state = fit.state
-            rows.append((len(rows), state.residual, step, np.count_nonzero(state.z), accepted))
+            rows.append(
+                (len(rows), state.residual, step, np.count_nonzero(state.z), accepted),
+                Loading(state.z),
+            )
             report(f"Newton: step {len(rows) - 1}, residual {state.residual:.1e}")
             best, since = (state.residual, 0) if state.residual < best / 2 else (best, since + 1)
             if since > _BY_LINE_PATIENCE:
@@ -137,7 +140,7 @@ class _Path:
         response, rows = self._response, self.rows
         state, self._step, self.stopped = response.at(z), step, ""
         if not rows:
-            rows.append((0, state.residual, step, 0, True))
+            rows.append((0, state.residual, step, 0, True), Loading(state.z))
         last = min(self._limit, len(rows) - 1 + budget)
         trust, best, since, retries = 0.7, state.residual, 0, 0
         linear: _Linear | None = None
@@ -154,10 +157,8 @@ class _Path:
                 linear = self._linear(state, rough=since < _ROUGH_PATIENCE)
             trial, miss, missed = self._try(state, linear)
             accepted = miss <= trust or _raises_dual(state, trial, response.capacity)
-            size = len(linear.active)
-            rows.append(
-                (len(rows), (trial if accepted else state).residual, self._step, size, accepted)
-            )
+            now, size = trial if accepted else state, len(linear.active)
+            rows.append((len(rows), now.residual, self._step, size, accepted), Loading(now.z))
             report(f"Newton: step {len(rows) - 1}, residual {rows[-1][1]:.1e}")
             if accepted:
                 reuse = response.loader.is_large and miss < _REUSE
