@@ -22,7 +22,7 @@ SheetName = Annotated[
     str | None, Option(metavar="NAME", help="The worksheet, or the matrix of an OMX file.")
 ]
 ZoneMapping = Annotated[
-    str | None, Option(metavar="NAME", help="The zone mapping, if an OMX file has several.")
+    str | None, Option(metavar="NAME", help="An OMX file's zone mapping, or position for 1 to N.")
 ]
 SkipUnknown = Annotated[
     bool, Option("--skip-unknown", help="Leave out trips at unknown stops, with a warning.")

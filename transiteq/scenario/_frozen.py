@@ -30,7 +30,7 @@ class Frozen(Generic[S]):
     _settings: Any
     _cache: dict[str, Any]  # arrays that later layers derive from the tables
 
-    def __getstate__(self) -> tuple[str, dict[str, pd.DataFrame], S, str]:
+    def __getstate__(self) -> tuple[Any, ...]:
         return self._name, self._frames, self._settings, self._note
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:

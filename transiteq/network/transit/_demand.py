@@ -9,12 +9,12 @@ import pandas as pd
 from scipy import sparse
 
 from ..._errors import InputError, Problem
-from ..._types import Bools, Floats, Ints
+from ..._types import Bools, Floats, Ints, Texts
 from ...scenario.transit._scenario import Scenario
 from .._ragged import total
 from ._classes import Classes
 from ._segments import Segments, Stops
-from ._walks import Walks
+from ._walks import Footpaths, Walks
 
 SAME_STOP = "origin and destination are the same stop"
 SAME_ZONE = "origin and destination are the same zone"
@@ -94,7 +94,7 @@ def build_pairs(scenario: Scenario, stops: Stops, classes: Classes) -> Pairs:
 
 
 def account_for(
-    left_out: Pairs, segments: Segments, walks: Walks, chains: Walks, *, chained: bool
+    left_out: Pairs, segments: Segments, walks: Footpaths, chains: Walks, *, chained: bool
 ) -> pd.DataFrame:
     """The table of pairs that get no route, each with the reason."""
     stops, origin, destination = segments.stops, left_out.origin, left_out.destination
@@ -104,6 +104,9 @@ def account_for(
         if chained:
             reason[_joined(left_out, _movements(segments, walks, walk_on=True))] = TOO_FAR_TO_WALK
         reason[_joined(left_out, _movements(segments, chains))] = TOO_MANY_TRANSFERS
+        lost = np.flatnonzero(apart & (reason != TOO_MANY_TRANSFERS))
+        ban = _ban_in_the_way(left_out.only(lost), segments, chains, walks.rules)
+        reason[lost[ban != ""]] = ban[ban != ""]
         cut_off = stops.is_zone & (np.bincount(walks.start, minlength=len(stops)) == 0)
         reason[cut_off[origin] | cut_off[destination]] = NO_ACCESS
     reason[~apart] = SAME_ZONE if stops.is_zone.any() else SAME_STOP
@@ -118,6 +121,42 @@ def _joined(pairs: Pairs, graph: sparse.csr_array) -> Bools:
         reached = breadth_first_order(graph, origin, return_predecessors=False)
         joined[rows] = np.isin(pairs.destination[rows], reached[reached < 3 * stops] % stops)
     return joined
+
+
+def _ban_in_the_way(pairs: Pairs, segments: Segments, chains: Walks, rules: Walks) -> Texts:
+    """For each pair that forbidden changes alone keep apart, a sentence that names one."""
+    ids, stops = pairs.stops.ids, len(pairs.stops)
+    within, between = (
+        np.flatnonzero(np.isinf(pairs.stops.transfer_minutes)),
+        np.isinf(rules.minutes),
+    )
+    start, end = np.append(within, rules.start[between]), np.append(within, rules.end[between])
+    texts = [
+        f"its change at '{ids[a]}' is forbidden by transfer_minutes = inf"
+        if a == b
+        else f"its change from '{ids[a]}' to '{ids[b]}' is forbidden in transfer_rules.csv"
+        for a, b in zip(start, end, strict=True)
+    ]
+    ban = np.full(len(pairs), -1)
+    if texts and len(pairs):
+        from scipy.sparse.csgraph import dijkstra
+
+        # Each ban becomes a node, from after a ride to after a walk, that is dear to enter.
+        allowed = _movements(segments, chains).tocoo()
+        size = allowed.shape[0]
+        bans = size + np.arange(len(texts))
+        tail = np.concatenate((allowed.row, start + 2 * stops, bans)).astype(np.int32)
+        head = np.concatenate((allowed.col, bans, end + stops)).astype(np.int32)
+        shape = (size + len(texts),) * 2
+        graph = sparse.csr_array((np.where(head >= size, size, 1.0), (tail, head)), shape=shape)
+        for origin, rows in pd.Series(pairs.origin).groupby(pairs.origin).indices.items():
+            far, before = dijkstra(graph, indices=origin, return_predecessors=True)
+            on_foot, riding = (pairs.destination[rows] + k * stops for k in (1, 2))
+            at = np.where(far[on_foot] < far[riding], on_foot, riding)
+            while len(rows):
+                ban[rows[at >= size]] = at[at >= size] - size
+                rows, at = rows[before[at] >= 0], before[at][before[at] >= 0]
+    return np.array([*texts, ""], dtype=object)[ban]
 
 
 def _movements(segments: Segments, walks: Walks, *, walk_on: bool = False) -> sparse.csr_array:

@@ -16,6 +16,7 @@ from ..tables._dialect import Dialect
 from ..tables._tables import Table, as_table, read_table
 from ..transit._planning import check_connectors, check_zones
 from ..transit._schema import COLUMNS, HINTS, known_columns
+from ..transit._slips import without_totals
 from ._feed import Account
 
 Source: TypeAlias = pd.DataFrame | str | os.PathLike[str]
@@ -41,7 +42,7 @@ def open_zones(
         tables[name] = table
     if problems:
         raise InputError(problems)
-    return tables
+    return without_totals(tables)
 
 
 def checked_zones(

@@ -12,7 +12,8 @@ from ..._errors import Problem, suggest
 from ..._progress import warn
 from .._parsers import NO, YES
 from ..tables._columns import warn_of_unused
-from ..tables._similar_ids import id_key
+from ..tables._matrices import without_footer
+from ..tables._similar_ids import id_key, likely_meant
 from ..tables._tables import Table
 from ..transit._ids import each_once
 
@@ -35,6 +36,7 @@ NODE_PLACES = (
     ("demand", "destination"),
 )
 
+_TURNED = {"from_node": "to_node", "to_node": "from_node"}
 _ONE_WAY = "Every row is a one-way link: give the way back a row of its own."
 _HINTS = {
     "alpha": "b",
@@ -55,6 +57,9 @@ def check_road_tables(
     whole = {
         name: table for name, table in tables.items() if table.require(COLUMNS[name], problems)
     }
+    for name, ends in (("links", COLUMNS["links"][:2]), ("demand", COLUMNS["demand"][:2])):
+        if name in whole:
+            whole[name] = without_footer(whole[name], ends)
     checks = {"links": _links, "demand": _demand, "classes": _classes, "nodes": _nodes}
     frames = {name: checks[name](table, problems) for name, table in whole.items()}
     if "demand" in frames and "links" in frames and len(frames["links"]):
@@ -74,6 +79,8 @@ def check_road_tables(
         if whole["demand"].require(("user_class",), problems):
             why = "the classes do not list it"
             _known(whole["demand"], frames["demand"], "user_class", classes, why, problems)
+    if not problems and frames.keys() >= set(REQUIRED):
+        _warn_of_dead_ends(frames, whole["links"].source)
     return frames
 
 
@@ -162,6 +169,28 @@ def _known(
         return f"unknown {column} '{ids[i]}': {why}. {hint or 'Correct it or remove its trips.'}"
 
     table.flag(new, message, problems)
+
+
+def _warn_of_dead_ends(frames: Mapping[str, pd.DataFrame], source: str) -> None:
+    """A mistyped node is one that no trip uses, and that no route can pass through."""
+    links, demand = frames["links"], frames["demand"]
+    tails, heads = set(links["from_node"].unique()), set(links["to_node"].unique())
+    idle = (tails | heads) - {*demand["origin"].unique(), *demand["destination"].unique()}
+    both_ways = pd.concat([links, links.rename(columns=_TURNED)])[list(_TURNED)].drop_duplicates()
+    spurs = idle & set(both_ways["from_node"].drop_duplicates(keep=False))
+    listed = set(frames["nodes"]["node"]) if "nodes" in frames else set()
+    others = (tails | heads) - spurs
+    meant = likely_meant(sorted(spurs - listed), others)
+    zones = set(frames["nodes"]["node"][~frames["nodes"]["through"]]) if listed else set()
+    if dead := sorted(((idle & (tails ^ heads)) - zones) | meant.keys()):
+        hint = next((f" Did you mean '{meant[node]}'?" for node in dead if node in meant), "")
+        warn(
+            f"{source}: no route can pass through {count(len(dead), 'node')}, and no trip starts "
+            f"or ends there: {listing(dead)}.{hint or ' Check the ids of their links.'}"
+        )
+    if meant := likely_meant(sorted(listed - tails - heads), (tails | heads) - listed):
+        one, other = next(iter(meant.items()))
+        warn(f"{source}: no link touches '{one}', which the nodes list. Did you mean '{other}'?")
 
 
 def _warn_of_similar_nodes(nodes: set[str], source: str) -> None:

@@ -9,11 +9,15 @@ from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from ..._errors import InputError, Problem, suggest
 from ..._progress import report, warn
 from .._examples import example_folders, is_region, refuse_region
 from .._parsers import parse_settings
+from ..tables._columns import warn_of_unused_tables
 from ..tables._dialect import AS_SETTING, Dialect, take_options
+from ..tables._matrices import without_footer
 from ..tables._similar_ids import id_key, number_key, settle_similar_ids
 from ..tables._tables import WORKBOOKS, Table, only_table, read_table, table_paths
 from ..transit._demand_files import DemandFile
@@ -56,6 +60,7 @@ def read_road(source: Source, trips: Source | None, settings: Mapping[str, Any])
     if path.is_dir() or (trips is None and path.suffix.lower() in WORKBOOKS):
         name = path.resolve().name if path.is_dir() else path.stem
         files = {key: files.get(key) or _files_of(path, key, problems) for key in COLUMNS}
+        warn_of_unused_tables(path, COLUMNS, files["demand"])
     elif trips is None:
         message = "is a network without its trips. Name the trips file after it."
         raise InputError(Problem(message, str(path)))
@@ -127,7 +132,8 @@ def _read(
     if _tntp.is_tntp(file):
         return _tntp.read_trips(file, problems)
     ends = ("from_node", "to_node") if "links" in others else ()
-    nodes = {node for end in ends for node in others["links"].distinct(end)[1] if node}
+    links = without_footer(others["links"], ends) if ends else Table("links", pd.DataFrame())
+    nodes = {node for end in ends for node in links.distinct(end)[1] if node}
     return DemandFile(file, dialect).table(nodes)
 
 

@@ -13,7 +13,7 @@ from ..._errors import InputError, Problem
 from ..._progress import warn
 from .._parsers import one_of, parse_settings, setting
 
-OPTIONS = ("encoding", "decimal", "similar_ids")
+OPTIONS = ("encoding", "decimal", "similar_ids", "omx_zones")
 AS_SETTING, AS_FLAG = "--set {}={}", "--{} {}"
 WESTERN_FALLBACK = "transiteq-cp1252"
 """An error handler of codecs: a byte that is not UTF-8 is taken from code page 1252."""
@@ -53,6 +53,7 @@ class Dialect:
     encoding: str | None = setting(None, _encoding)
     decimal: str | None = setting(None, _decimal)
     similar_ids: str | None = setting(None, one_of("distinct", "merge"))
+    omx_zones: str | None = setting(None, one_of("position"))
     syntax: str = setting("", str)  # how the caller takes these options; "" if it does not
 
     def advise(self, option: str, value: str) -> str:

@@ -157,6 +157,15 @@ def totals(table: Table, column: str, zones: Collection[str]) -> Bools:
     return np.array([x not in zones and bool(_TOTAL.fullmatch(x.lower())) for x in labels])[codes]
 
 
+def without_footer(table: Table, ids: tuple[str, ...]) -> Table:
+    """Without the rows that are labelled as a total in one column of ids, and blank in the rest."""
+    labelled = [totals(table, column, ()) for column in ids]
+    if not np.any(labelled):
+        return table
+    filled = np.sum([table.text(column) != "" for column in ids], axis=0)
+    return table.take(~(np.any(labelled, axis=0) & (filled == 1)))
+
+
 def dashes_as_zero(table: Table) -> Table:
     if "trips" not in table or table.cells["trips"].dtype.kind in "fiu":
         return table

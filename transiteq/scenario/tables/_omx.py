@@ -15,6 +15,8 @@ from ._matrices import label_problems, long_table
 from ._sheets import as_text, reading
 from ._tables import Table
 
+POSITION = "position"
+
 
 def openmatrix() -> Any:
     try:
@@ -26,20 +28,34 @@ def openmatrix() -> Any:
     return package
 
 
-def read_omx(path: Path, matrix: str | None, mapping: str | None) -> Table:
-    """One matrix as a long table, with the zones that its mapping names."""
+def read_omx(
+    path: Path, matrix: str | None, mapping: str | None, by_position: bool = False
+) -> Table:
+    """One matrix as a long table, with the zones that its mapping names.
+
+    The zones are 1 to N under the mapping "position", or ``by_position`` if the file has none.
+    """
     source, package = str(path), openmatrix()
     with reading(path), package.open_file(source) as file:
         if "data" not in file["/"]:
             raise InputError(Problem("is not an OMX file: it has no matrices.", source))
         matrix = _choose("matrix", matrix, file.list_matrices(), "--sheet", source)
-        if not file.list_mappings():
-            message = "has no zone mapping, and zones are never matched by position. Add one."
-            raise InputError(Problem(message, source))
         stored = file[matrix]
         require_within("cells", stored.size, "cells", "Merge zones.", source)
-        names = [_lookup_for(file, axis, mapping, source) for axis in (0, 1)]
-        entries = [file.lookup[name] for name in names]
+        lookups = file.list_mappings()
+        if (mapping == POSITION and mapping not in lookups) or (by_position and not lookups):
+            names = [POSITION, POSITION]
+            entries = [np.arange(1, size + 1) for size in (*stored.shape, 0, 0)[:2]]
+        elif lookups:
+            names = [_lookup_for(file, axis, mapping, source) for axis in (0, 1)]
+            entries = [file.lookup[name] for name in names]
+        else:
+            message = (
+                "has no zone mapping, and zones are never matched by position unless you ask. If "
+                "its rows and columns are the zones 1 to N, import it with --mapping position, or "
+                'write omx_zones = "position" in scenario.toml.'
+            )
+            raise InputError(Problem(message, source))
         if stored.shape != entries[0].shape + entries[1].shape or stored.dtype.kind not in "fiu":
             message = (
                 f"matrix '{matrix}' is not a table of numbers with a row for each of the "

@@ -3,7 +3,8 @@
 from __future__ import annotations
 
 import re
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from difflib import get_close_matches
 from typing import TypeAlias
 
 import numpy as np
@@ -16,6 +17,7 @@ from ._tables import Table
 Places: TypeAlias = Mapping[str, Sequence[tuple[str, str]]]
 """For each kind of id, the tables and columns where it stands, those that define it first."""
 
+_MOST_GUESSES = 200  # each scans many names
 _WHOLE = re.compile(r"(-?\d+)[.,]0+")
 
 
@@ -27,6 +29,21 @@ def id_key(name: str) -> str:
 def number_key(name: str) -> str:
     """The same, where case and accents count."""
     return whole[1] if (whole := _WHOLE.fullmatch(name)) else name
+
+
+def likely_meant(strangers: Iterable[str], known: Iterable[str]) -> dict[str, str]:
+    """For those of ``strangers`` that look mistyped, the known id. Digits must be the same."""
+    if not (strangers := list(strangers)[:_MOST_GUESSES]):
+        return {}
+    by_digits: dict[str, dict[str, str]] = {}
+    for name in sorted(known):
+        by_digits.setdefault(re.sub(r"\D", "", name), {})[fold(name)] = name
+    meant = {}
+    for name in strangers:
+        alike = by_digits.get(re.sub(r"\D", "", name), {})
+        if near := get_close_matches(fold(name), alike, n=1, cutoff=0.8):
+            meant[name] = alike[near[0]]
+    return meant
 
 
 def has_similar_ids(frames: Mapping[str, pd.DataFrame], places: Places) -> bool:

@@ -7,14 +7,13 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-from ..._errors import Problem, suggest
-from ..._progress import warn
+from ..._errors import Problem
 from ..._types import Bools
 from ..tables._columns import warn_of_unused
-from ..tables._matrices import totals
 from ..tables._tables import Table
 from ._given_routes import check_routes
 from ._ids import flag_unknown, repeats
+from ._on_foot import all_walks
 from ._planning import (
     check_classes,
     check_connectors,
@@ -26,13 +25,21 @@ from ._planning import (
     zone_ids,
 )
 from ._profile import check_profile
-from ._schema import COLUMNS, HINTS, PLANNING_TABLES, is_zoned, known_columns
+from ._schema import COLUMNS, HINTS, PLANNING_LABELS, PLANNING_TABLES, is_zoned, known_columns
+from ._settings import Settings
+from ._slips import look_for_slips, without_totals
 
 
-def check_tables(given: Mapping[str, Table], problems: list[Problem]) -> dict[str, pd.DataFrame]:
+def check_tables(
+    given: Mapping[str, Table], settings: Settings, problems: list[Problem]
+) -> dict[str, pd.DataFrame]:
     """Return the standard form of each table. It is only usable if no problem was added."""
     unread = {name for name, t in given.items() if problems and t.cells.columns.empty}
-    given = {n: t for n, t in given.items() if len(t) or n in unread or n not in PLANNING_TABLES}
+    given = {
+        n: t
+        for n, t in without_totals(given).items()
+        if len(t) or n in unread or n not in PLANNING_TABLES
+    }
     tables = {
         name: table
         for name, table in given.items()
@@ -65,6 +72,8 @@ def check_tables(given: Mapping[str, Table], problems: list[Problem]) -> dict[st
         clean["zones"] = check_zones(tables["zones"], problems)
     if "connectors" in tables:
         clean["connectors"] = check_connectors(tables["connectors"], known, problems)
+    if "transfer_rules" in tables:
+        clean["transfer_rules"] = _transfer_rules(tables["transfer_rules"], known, problems)
     if "classes" in tables:
         clean["classes"] = check_classes(tables["classes"], problems)
     zones_read = all(name in clean for name in ("zones", "connectors") if name in given)
@@ -81,9 +90,10 @@ def check_tables(given: Mapping[str, Table], problems: list[Problem]) -> dict[st
     if "profile" in tables:
         clean["profile"] = check_profile(tables["profile"], clean.get("demand"), problems)
     if "routes" in tables and known is not None and zones_read:
-        clean["routes"] = check_routes(tables["routes"], clean, known, problems)
-    if not problems and "walks" in clean and "demand" in clean:
-        _warn_of_dead_ends(clean, given["walks"].source)
+        on_foot = clean | {"walks": all_walks(clean, settings)} if not problems else clean
+        clean["routes"] = check_routes(tables["routes"], on_foot, known, problems)
+    if not problems:
+        look_for_slips(tables, clean, problems)
     return clean
 
 
@@ -119,7 +129,7 @@ def _lines(table: Table, problems: list[Problem]) -> pd.DataFrame:
             "vehicle_capacity": table.numbers(
                 "vehicle_capacity", problems, blank=np.nan, positive=True
             ),
-            **({"mode": table.text("mode")} if "mode" in table else {}),
+            **{label: table.text(label) for label in PLANNING_LABELS["lines"] if label in table},
             **planning_numbers(table, "lines", problems),
         }
     )
@@ -186,6 +196,15 @@ def _line_stops(table: Table, lines: Table | None, problems: list[Problem]) -> p
             ),
             problems,
         )
+    if "km" in clean:
+        table.flag(
+            first & (clean["km"] > 0).to_numpy(),
+            lambda i: (
+                f"line '{line[i]}' has km at its first stop. They count from the previous stop, "
+                "so a line's first row has 0."
+            ),
+            problems,
+        )
     return clean
 
 
@@ -197,7 +216,7 @@ def _yes_or_no(table: Table, column: str, problems: list[Problem]) -> Bools:
     return ~no
 
 
-def _walks(table: Table, problems: list[Problem]) -> pd.DataFrame:
+def _walks(table: Table, problems: list[Problem], longest: float = 1e12) -> pd.DataFrame:
     start, end = table.ids("from_stop", problems), table.ids("to_stop", problems)
     table.flag(
         (start == end) & (start != ""),
@@ -209,12 +228,17 @@ def _walks(table: Table, problems: list[Problem]) -> pd.DataFrame:
         lambda i: f"the walk from '{start[i]}' to '{end[i]}' is repeated. Keep one.",
         problems,
     )
-    minutes = table.numbers("minutes", problems)
+    minutes = table.numbers("minutes", problems, high=longest)
     return pd.DataFrame({"from_stop": start, "to_stop": end, "minutes": minutes})
 
 
+def _transfer_rules(table: Table, stops: set[str] | None, problems: list[Problem]) -> pd.DataFrame:
+    for end in ("from_stop", "to_stop") if stops is not None else ():
+        flag_unknown(table, "stop", table.text(end), stops or (), "Correct it.", problems)
+    return _walks(table, problems, np.inf)
+
+
 def _stops(table: Table, served: set[str] | None, problems: list[Problem]) -> pd.DataFrame:
-    table = table.take(~totals(table, "stop", served or ()))
     clean, stop = check_places(table, "stop", problems), table.text("stop")
     if "transfer_penalty" in table:
         penalty = table.numbers("transfer_penalty", problems, blank=0.0)
@@ -223,21 +247,3 @@ def _stops(table: Table, served: set[str] | None, problems: list[Problem]) -> pd
             remedy = "No line or walk uses it, so its transfer_penalty cannot apply."
             flag_unknown(table, "stop", np.where(penalty > 0, stop, ""), served, remedy, problems)
     return clean.assign(**planning_numbers(table, "stops", problems))
-
-
-def _warn_of_dead_ends(clean: Mapping[str, pd.DataFrame], source: str) -> None:
-    """A misspelt stop in a walk becomes a place that no trip uses and no walk leads on from."""
-    walks, demand, stops = clean["walks"], clean["demand"], set(clean["line_stops"]["stop"])
-    start, end = walks["from_stop"].to_numpy(object), walks["to_stop"].to_numpy(object)
-    links = pd.DataFrame({"place": np.append(start, end), "other": np.append(end, start)})
-    neighbours = links[~links["place"].isin(stops)].drop_duplicates()["place"].value_counts()
-    idle = set(neighbours.index[neighbours == 1])
-    if "connectors" in clean:
-        idle -= set(clean["connectors"]["stop"])
-    elif not is_zoned(clean):
-        idle -= {*demand["origin"].unique(), *demand["destination"].unique()}
-    if idle and len(demand):
-        first = min(idle)
-        more = f" and {len(idle) - 1:,} more" if len(idle) > 1 else ""
-        message = f"{source}: no line serves '{first}'{more}, and no trip starts or ends there."
-        warn(f"{message} {suggest(first, stops)}".strip())

@@ -131,7 +131,8 @@ class DemandFile:
         if path.suffix.lower() == ".omx":
             from ..tables._omx import read_omx
 
-            return self._turned(read_omx(path, self.sheet or named, self.mapping))
+            by_position = self.dialect.omx_zones is not None
+            return self._turned(read_omx(path, self.sheet or named, self.mapping, by_position))
         if self.mapping is not None:
             raise InputError(Problem("is not an OMX file. Leave out the mapping.", str(path)))
         sheet = open_sheet(path, columns, self.dialect, self.sheet or named)

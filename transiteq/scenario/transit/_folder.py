@@ -17,6 +17,7 @@ from ..._progress import report, warn
 from .._examples import example_folders, refuse_region
 from .._frozen import FORMAT_VERSION, as_loaded, read_note, write_table
 from .._parsers import parse_settings
+from ..tables._columns import warn_of_unused_tables
 from ..tables._dialect import (
     AS_SETTING,
     PLAIN,
@@ -42,6 +43,7 @@ from ._schema import (
     is_zoned,
 )
 from ._settings import Settings
+from ._slips import without_totals
 from ._versions import (
     drop_foreign_columns,
     drop_foreign_tables,
@@ -100,6 +102,8 @@ def read_scenario(
             table = Table(name, pd.DataFrame())  # keeps the checks from raising false alarms
         if table is not None:
             tables[name] = table
+    warn_of_unused_tables(folder, COLUMNS, [Path(routes)] if isinstance(routes, str | Path) else [])
+    tables = without_totals(tables)
     drop_foreign_tables(tables, version)
     drop_foreign_columns(tables, version)
     if version is None:
@@ -146,7 +150,7 @@ def _read(
         raise InputError(Problem(message, str(place)))
     if name != "demand":
         return only_table([read_table(path, COLUMNS[name], dialect) for path in paths])
-    stops = ids_in(others, (*STOP_PLACES, *ZONE_PLACES))
+    stops = ids_in(without_totals(others), (*STOP_PLACES, *ZONE_PLACES))
     return only_table([DemandFile(path, dialect).table(stops) for path in paths])
 
 

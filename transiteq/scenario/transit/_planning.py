@@ -8,7 +8,6 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import Problem
-from ..tables._matrices import totals
 from ..tables._tables import Table
 from ._ids import each_once, flag_unknown, repeats
 from ._schema import PLANNING_NUMBERS, ZONE_PLACES, is_zoned
@@ -43,8 +42,9 @@ def check_places(table: Table, kind: str, problems: list[Problem]) -> pd.DataFra
 
 
 def check_zones(table: Table, problems: list[Problem]) -> pd.DataFrame:
-    footer = totals(table, "zone", ()) & (table.text("lat") == "")
-    return check_places(table.take(~footer), "zone", problems)
+    return check_places(table, "zone", problems).assign(
+        **planning_numbers(table, "zones", problems)
+    )
 
 
 def check_connectors(table: Table, stops: set[str] | None, problems: list[Problem]) -> pd.DataFrame:

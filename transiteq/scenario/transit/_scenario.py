@@ -14,7 +14,8 @@ from .._parsers import parse_settings
 from ..tables._similar_ids import has_similar_ids
 from ..tables._tables import Table, as_table
 from ._checks import check_tables
-from ._schema import COLUMNS, REQUIRED, id_places
+from ._on_foot import all_connectors, all_walks
+from ._schema import COLUMNS, id_places
 from ._settings import Settings
 from ._versions import drop_foreign_columns, in_version
 
@@ -25,7 +26,9 @@ class Scenario(Frozen[Settings]):
     Other keywords are settings, such as ``theta=0.2``. Raises `InputError` with every fault.
     """
 
-    __slots__ = ()
+    __slots__ = ("_base", "_version")
+    _base: Scenario | None
+    _version: int  # of the format whose rules make its connectors
 
     def __init__(
         self,
@@ -40,15 +43,22 @@ class Scenario(Frozen[Settings]):
         connectors: pd.DataFrame | None = None,
         classes: pd.DataFrame | None = None,
         profile: pd.DataFrame | None = None,
+        transfer_rules: pd.DataFrame | None = None,
         name: str = "scenario",
         **settings: Any,
     ) -> None:
-        frames = (lines, line_stops, demand, walks, stops, routes, zones, connectors, classes)
-        tables = {
-            key: as_table(frame, key)
-            for key, frame in zip(COLUMNS, (*frames, profile), strict=True)
-            if frame is not None or key in REQUIRED
+        required = {"lines": lines, "line_stops": line_stops, "demand": demand}
+        optional = {
+            "walks": walks,
+            "stops": stops,
+            "routes": routes,
+            "zones": zones,
+            "connectors": connectors,
+            "classes": classes,
+            "transfer_rules": transfer_rules,
         }
+        given = required | {key: frame for key, frame in optional.items() if frame is not None}
+        tables = {key: as_table(frame, key) for key, frame in given.items()}
         drop_foreign_columns(tables, None)
         problems: list[Problem] = []
         self._fill(name, tables, parse_settings(settings, problems, kind=Settings), problems)
@@ -73,10 +83,18 @@ class Scenario(Frozen[Settings]):
         settings: Mapping[str, Any],
         problems: list[Problem],
     ) -> None:
-        frames = check_tables(tables, problems)
+        checked = Settings(**settings)
+        frames = check_tables(tables, checked, problems)
         if problems:
             raise InputError(sorted(problems, key=lambda p: (p.file or "", p.row or 0)))
-        self.__setstate__((name, frames, Settings(**settings)))
+        self.__setstate__((name, frames, checked))
+
+    def __getstate__(self) -> tuple[Any, ...]:
+        return *super().__getstate__(), self._base, self._version
+
+    def __setstate__(self, state: tuple[Any, ...]) -> None:
+        super().__setstate__(state)
+        self._base, self._version = state[4:] or (None, FORMAT_VERSION)
 
     @property
     def lines(self) -> pd.DataFrame:
@@ -123,11 +141,28 @@ class Scenario(Frozen[Settings]):
         """A copy of the spells of the peak, if there are any. Only the model ``peak`` uses them."""
         return self._optional("profile")
 
+    @property
+    def transfer_rules(self) -> pd.DataFrame | None:
+        """A copy of the least minutes for changes between two stops, if there are any."""
+        return self._optional("transfer_rules")
+
+    @property
+    def all_walks(self) -> pd.DataFrame:
+        """The walks that riders can take. ``generated`` marks those made by ``walk_radius``."""
+        return all_walks(self._frames, self._settings)
+
+    @property
+    def all_connectors(self) -> pd.DataFrame:
+        """The connectors of every zone. ``generated`` marks those made from coordinates."""
+        return all_connectors(self._frames, self._settings, self._version)
+
     def replace(self, **changes: Any) -> Scenario:
         """A new scenario with some tables, settings or the name changed."""
         name = changes.pop("name", self._name)
         settings = dataclasses.asdict(self._settings)
-        if changes.keys() & COLUMNS.keys():
+        if changes.keys() & COLUMNS.keys() or (
+            "walk_radius" in changes and "routes" in self._frames
+        ):
             scenario = Scenario(name=name, **{**self._frames, **settings, **changes})
             return self._with(name, scenario._frames, scenario._settings)
         problems: list[Problem] = []
@@ -140,7 +175,9 @@ class Scenario(Frozen[Settings]):
         """As a result or study in that version of the format knew it."""
         if version >= FORMAT_VERSION:
             return self
-        return self._with(self._name, in_version(self._frames, version), self._settings)
+        older = self._with(self._name, in_version(self._frames, version), self._settings)
+        older._version = version
+        return older
 
     def _as_one_class(self) -> Scenario:
         """With the trips of all classes added up, for a model that knows of none."""
@@ -152,7 +189,7 @@ class Scenario(Frozen[Settings]):
 
     def _with(self, name: str, frames: dict[str, pd.DataFrame], settings: Settings) -> Scenario:
         scenario = Scenario.__new__(Scenario)
-        scenario.__setstate__((name, frames, settings, self._note))
+        scenario.__setstate__((name, frames, settings, self._note, self._base, self._version))
         return scenario
 
     def _reader_options(self) -> dict[str, str]:

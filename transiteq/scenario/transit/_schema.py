@@ -17,13 +17,14 @@ COLUMNS = {
     "zones": ("zone",),
     "connectors": ("zone", "stop", "minutes"),
     "classes": ("user_class",),
+    "transfer_rules": ("from_stop", "to_stop", "minutes"),
     "profile": ("start", "end"),
 }
 REQUIRED = ("lines", "line_stops", "demand")
 
 # What the format has beyond version 1. Each number has its limits.
-PLANNING_TABLES = ("zones", "connectors", "classes", "profile")
-PLANNING_LABELS = {"lines": ("mode",), "demand": ("user_class",), "routes": ("user_class",)}
+PLANNING_TABLES = ("zones", "connectors", "classes", "transfer_rules", "profile")
+PLANNING_LABELS = {"lines": ("mode", "group"), "demand": ("user_class",), "routes": ("user_class",)}
 _ABOVE_ZERO, _OR_INFINITE = {"positive": True, "high": 1e9}, {"high": float("inf")}
 PLANNING_NUMBERS: dict[str, dict[str, dict[str, Any]]] = {
     "lines": {
@@ -33,8 +34,11 @@ PLANNING_NUMBERS: dict[str, dict[str, dict[str, Any]]] = {
         "seats": {},
         "door_seconds": {},
         "layover": {},
+        "cost_per_hour": {},
+        "cost_per_km": {},
     },
-    "line_stops": {"fare": {}, "dwell": {}},
+    "line_stops": {"fare": {}, "dwell": {}, "km": {}},
+    "zones": {"connector_radius": {}},
     "stops": {"transfer_minutes": _OR_INFINITE},
     "classes": {
         "theta": _ABOVE_ZERO,
@@ -52,6 +56,14 @@ _VERSION_2 = {
     "stops": ("transfer_minutes",),
     "demand": ("user_class",),
     "routes": ("user_class",),
+    "classes": (
+        "theta",
+        "wait_weight",
+        "walk_weight",
+        "transfer_penalty",
+        "value_of_time",
+        "give_up",
+    ),
 }
 _TABLES_OF_VERSION_2 = ("zones", "connectors", "classes")
 
@@ -74,6 +86,7 @@ HINTS = {
 _ENDS = tuple(
     (table, end) for table in ("demand", "routes", "profile") for end in ("origin", "destination")
 )
+_RULE_ENDS = (("transfer_rules", "from_stop"), ("transfer_rules", "to_stop"))
 STOP_PLACES = (
     *(("line_stops", "stop"), ("walks", "from_stop"), ("walks", "to_stop"), ("stops", "stop")),
 )
@@ -86,7 +99,8 @@ def planning_columns(table: str) -> tuple[str, ...]:
 
 def first_version(table: str, column: str | None = None) -> int:
     """The version of the format that gave a planning table or column its meaning."""
-    return 2 if table in _TABLES_OF_VERSION_2 or column in _VERSION_2.get(table, ()) else 3
+    known = table in _TABLES_OF_VERSION_2 if column is None else column in _VERSION_2.get(table, ())
+    return 2 if known else 3
 
 
 def known_columns(table: str) -> tuple[str, ...]:
@@ -103,7 +117,7 @@ def id_places(tables: Container[str]) -> Places:
     zoned = is_zoned(tables)
     return {
         "line": (("lines", "line"), ("line_stops", "line")),
-        "stop": (*STOP_PLACES, ("connectors", "stop"), *(() if zoned else _ENDS)),
+        "stop": (*STOP_PLACES, ("connectors", "stop"), *_RULE_ENDS, *(() if zoned else _ENDS)),
         "zone": (*ZONE_PLACES, *_ENDS) if zoned else (),
         "user_class": tuple(
             (table, "user_class")

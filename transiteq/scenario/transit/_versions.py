@@ -32,7 +32,7 @@ from ._schema import (
 
 _ANYWAY = "To use it anyway, write format_version = 3 in scenario.toml"
 # The columns of version 3 that change flows without any setting to switch them on.
-_ACT_UNASKED = ("door_seconds",)
+_ACT_UNASKED = (("lines", "door_seconds"), ("zones", "connector_radius"))
 
 
 def is_meant(version: int | None, table: str, column: str | None = None) -> bool:
@@ -98,7 +98,7 @@ def _why_demand_is_between_stops(tables: Mapping[str, Table]) -> str:
 
 def drop_foreign_columns(tables: dict[str, Table], version: int | None) -> None:
     """The same for columns."""
-    for name in [name for name in tables if name not in PLANNING_TABLES]:
+    for name in [name for name in tables if name not in PLANNING_TABLES or name == "zones"]:
         for column in planning_columns(name):
             table = tables[name]
             if column not in table or is_meant(version, name, column):
@@ -112,10 +112,10 @@ def drop_foreign_columns(tables: dict[str, Table], version: int | None) -> None:
 
 def warn_of_new_meanings(tables: Mapping[str, Table]) -> None:
     """For a folder that declares no version, and so may be older than these columns."""
-    for column in _ACT_UNASKED:
-        if "lines" in tables and has_values(tables["lines"], column):
+    for name, column in _ACT_UNASKED:
+        if name in tables and has_values(tables[name], column):
             warn(
-                f"{tables['lines'].source}: the column '{column}' is used, and changes the flows. "
+                f"{tables[name].source}: the column '{column}' is used, and changes the flows. "
                 "If that is meant, write format_version = 3 in scenario.toml; if the column is "
                 "your own, write format_version = 2."
             )
@@ -129,6 +129,10 @@ def _why_foreign(tables: Mapping[str, Table], name: str, column: str) -> str:
         values = np.array([read_either_way(text) for text in texts])
         if (words := (np.isnan(values) & (texts != ""))[codes]).any():
             return f"row {rows[words][0]} has '{texts[codes][words][0]}', which is not a number"
+        if first_version(name, column) == 3 and (below := (values < 0)[codes]).any():
+            return f"row {rows[below][0]} has a number below 0"
+        if (name, column) == ("line_stops", "km") and (row := _km_from_the_start(table)):
+            return f"row {row} has km at a line's first stop. They count from the previous stop"
         if (name, column) == ("line_stops", "fare"):
             paid = pd.Series(values[codes] > 0).groupby(table.text("line")).all()
             if paid.any():
@@ -139,6 +143,14 @@ def _why_foreign(tables: Mapping[str, Table], name: str, column: str) -> str:
     elif name == "demand" and "classes" not in tables and (blank := texts[codes] == "").any():
         return f"row {rows[blank][0]} has none"
     return ""
+
+
+def _km_from_the_start(table: Table) -> int:
+    """The row of a line's first stop that has a distance, or 0."""
+    order = np.argsort(table.numbers("sequence", [], blank=0.0, low=-1e12), kind="stable")
+    table = table.take(order)
+    found = ~pd.Index(table.text("line")).duplicated() & (table.numbers("km", [], blank=0.0) > 0)
+    return int(table.cells.index[found][0]) if found.any() else 0
 
 
 def in_version(frames: Mapping[str, pd.DataFrame], version: int) -> dict[str, pd.DataFrame]:
