@@ -3,6 +3,7 @@ import shutil
 import pytest
 
 import transiteq as te
+from tests.cases import unwrapped
 from tests.feeds import STOPS, TIMES, WEDNESDAY, WEEK
 
 
@@ -48,3 +49,8 @@ def imported(tmp_path):
         return loaded
 
     return run
+
+
+@pytest.fixture
+def account(tmp_path):
+    return lambda: unwrapped((tmp_path / "out" / "README.txt").read_text(encoding="utf-8"))

@@ -6,7 +6,6 @@ import pandas as pd
 import pytest
 
 import transiteq as te
-from tests.cases import unwrapped
 from tests.feeds import STOPS, TIMES, WEDNESDAY, WEEK, frequencies, walks
 
 RUNS = "trip_id,start_time,end_time,headway_secs,exact_times\n"
@@ -15,11 +14,6 @@ RULES += "from_route_id,to_route_id,from_trip_id,to_trip_id\n"
 STATION = (
     STOPS + "S,Central,10.1,10,\nS1,Rail,10.1,10,S\nS2,Bus,10.104,10,S\nE,Street,10.1043,10,\n"
 )
-
-
-@pytest.fixture
-def account(tmp_path):
-    return lambda: unwrapped((tmp_path / "out" / "README.txt").read_text(encoding="utf-8"))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from ..._errors import InputError, Problem
 from ..._progress import report
 from ..._types import Bools, Floats, Ints
 from ..tables._tables import Table
-from ._feed import DAY, Account, Feed, positions, seconds
+from ._feed import CONTINUOUS, DAY, NOT_HAILED, Account, Feed, hailed, positions, seconds
 from ._stops import Stations
 
 _COLUMNS = ("trip_id", "stop_id", "stop_sequence")
@@ -24,6 +24,7 @@ _ON_DEMAND = (
 _OPTIONAL = (
     *("arrival_time", "departure_time", "pickup_type", "drop_off_type", "shape_dist_traveled"),
     *_ON_DEMAND,
+    *CONTINUOUS,
 )
 _MOST_FAULTS = 200_000
 _NOT_AVAILABLE = 1  # a pickup_type or drop_off_type; 2 and 3 are stops on request
@@ -76,6 +77,7 @@ def read_calls(
 ) -> tuple[Calls, Faults]:
     """Read stop_times.txt in parts, keeping only the calls of the trips ``wanted``."""
     parts, strays, rows, faults = [], set[str](), 0, Faults([], {})
+    anywhere = set[int]()
     for table in feed.parts("stop_times.txt", _COLUMNS, _OPTIONAL):
         rows += len(table)
         report(f"Reading stop_times.txt: {rows:,} rows")
@@ -83,6 +85,7 @@ def read_calls(
         stray = table.take(trip < 0)
         strays.update(stray.take(stray.text("stop_id") != "").text("trip_id"))
         keep, found = (trip >= 0) & wanted[trip], list[Problem]()
+        anywhere.update(trip[keep & hailed(table)].tolist())
         parts.append(vars(_parse(table.take(keep), trip[keep], stations, found)))
         faults.problems.extend(found)
         bad = [fault.row for fault in found]
@@ -92,6 +95,7 @@ def read_calls(
     if not rows:
         raise InputError(Problem("has no rows. Get the whole feed.", feed.source("stop_times.txt")))
     account.leave(sorted(strays), "trip", "in stop_times.txt but not in trips.txt")
+    account.leave(trip_ids[sorted(anywhere)], "continuous stopping rule", NOT_HAILED)
     calls = Calls(**{name: np.concatenate([p.pop(name) for p in parts]) for name in [*parts[0]]})
     calls.keep(np.lexsort((calls.sequence, calls.trip)))
     return calls, faults

@@ -10,10 +10,10 @@ from __future__ import annotations
 import numpy as np
 import pandas as pd
 
-from ..._display import count
+from ..._display import count, listing
 from ..._errors import InputError, Problem
-from ..._limits import require_within
 from ..._types import Floats, Ints
+from .._sphere import pairs_within, too_far_to_walk, walking_minutes
 from ._calls import Calls
 from ._feed import Account, Feed, positions
 from ._pathways import pathway_minutes
@@ -21,7 +21,8 @@ from ._stops import Stations
 from ._trips import Trips
 
 _NOT_POSSIBLE, _IN_SEAT = 3, 4  # transfer types; 5 says only that riders may not stay on board
-_SIDES = ("from", "to")
+_SIDES, _ENDS = ("from", "to"), ["start", "end"]
+_MISPLACED, _WIDEST_STATION = 150.0, 2000.0  # metres
 _RARE = 1e-6  # the weight of a service that nobody can leave, or board, at its platform
 
 
@@ -56,7 +57,10 @@ class Changes:
         self._rules = self._read_rules(feed, trips, route_ids)
 
     def between_stations(self) -> pd.DataFrame:
-        """``start, end, minutes``: inf if no change is allowed, NaN if none has a time."""
+        """``start, end, minutes``: inf if no change is allowed, NaN if none has a time.
+
+        They are ``binding`` if the feed states them, so that no way round may be quicker.
+        """
         rules, station = self._rules, self._services["station"].to_numpy()
         rules = rules[station[rules["from"]] != station[rules["to"]]]
         ways = self._pathways.assign(
@@ -68,9 +72,36 @@ class Changes:
         # Where no rule allows a change, nearness decides, unless every change is forbidden.
         ruled = self._means(changes[changes["ruled"] & (changes["minutes"] != np.inf)])
         every = self._means(changes)
-        return pd.concat([every[every["minutes"] == np.inf], ruled, ways]).drop_duplicates(
-            ["start", "end"]
+        stated = changes[changes["minutes"] != changes["straight"]]
+        ruled["binding"] = pd.MultiIndex.from_frame(ruled[_ENDS]).isin(
+            pd.MultiIndex.from_frame(stated[_ENDS])
         )
+        bans = every[every["minutes"] == np.inf]
+        walks = pd.concat([bans.assign(binding=True), ruled, ways.assign(binding=True)])
+        return self._walkable(walks.drop_duplicates(_ENDS))
+
+    def _walkable(self, walks: pd.DataFrame) -> pd.DataFrame:
+        """A walk that its stations' nearest platforms rule out takes the straight line's time."""
+        at, where = (
+            self._services[["station", "stop"]].drop_duplicates(),
+            self._stations.stop_points,
+        )
+        ways = walks[_ENDS]
+        for end in _ENDS:
+            ways = ways.merge(at.set_axis([end, f"{end}_stop"], axis=1))
+        ways["metres"] = np.linalg.norm(where[ways["start_stop"]] - where[ways["end_stop"]], axis=1)
+        least = ways.groupby(_ENDS, as_index=False)["metres"].min()
+        metres = walks[_ENDS].merge(least, "left")["metres"].to_numpy(float)
+        minutes = walks["minutes"].to_numpy(float)
+        if (quick := too_far_to_walk(metres, minutes, _MISPLACED)).any():
+            i = int(np.argmax(quick * np.nan_to_num(metres)))
+            start, end = self._stations.ids[walks[_ENDS].to_numpy()[i]]
+            self._account.doubt(
+                f"The stops' coordinates rule out {count(int(quick.sum()), 'walk')}, such as "
+                f"{metres[i]:,.0f} m in {minutes[i]:.3g} min from '{start}' to '{end}'. Each takes "
+                "the time of the straight line instead."
+            )
+        return walks.assign(minutes=np.where(quick, walking_minutes(metres, self._speed), minutes))
 
     def within_stations(self) -> pd.Series:
         """The minutes to change, by station."""
@@ -81,6 +112,12 @@ class Changes:
         other = route[changes["from"]] != route[changes["to"]]
         has_other = pd.Series(other, changes.index).groupby(changes["start"]).transform("any")
         changes = changes[other | (~has_other & changes["ruled"])]
+        metres = changes["straight"] * self._speed / 0.06
+        if len(far := changes["start"][metres > _WIDEST_STATION].unique()):
+            self._account.doubt(
+                f"The platforms of {count(len(far), 'station')} are over {_WIDEST_STATION:,.0f} m "
+                f"apart: {listing(self._stations.ids[far].tolist())}. Check their transfer_minutes."
+            )
         return self._means(changes, note=True).set_index("start")["minutes"].fillna(0)
 
     def _changes(self, pairs: pd.DataFrame) -> pd.DataFrame:
@@ -99,9 +136,11 @@ class Changes:
             .merge(self._pathways, "left")["minutes"]
             .to_numpy(float)
         )
-        straight = np.linalg.norm(where[a] - where[b], axis=1) * 0.06 / self._speed
+        straight = walking_minutes(np.linalg.norm(where[a] - where[b], axis=1), self._speed)
         weight = np.prod([services[side].to_numpy()[changes[side]] for side in _SIDES], axis=0)
-        changes = changes.assign(on_foot=np.where(np.isnan(ways), straight, ways), weight=weight)
+        changes = changes.assign(
+            on_foot=np.where(np.isnan(ways), straight, ways), straight=straight, weight=weight
+        )
 
         key, anyway = list(_SIDES), changes[list(_SIDES)].assign(minutes=np.nan, share=1.0, rank=-1)
         rules = pd.concat([rules, anyway]).sort_values(["rank", "minutes"], ascending=[False, True])
@@ -196,19 +235,7 @@ class Changes:
 
 def nearby(points: Floats, station: Ints, radius: float, speed: float) -> pd.DataFrame:
     """Walks between stations, from their nearest platforms."""
-    from scipy.spatial import KDTree
-
-    placed, pairs = np.flatnonzero(~np.isnan(points[:, 0])), np.empty((0, 2), np.int64)
-    if radius > 0 and len(placed):
-        tree = KDTree(points[placed])
-        require_within(
-            "rows",
-            tree.count_neighbors(tree, radius) - len(placed),
-            "walks",
-            "Give a smaller --walk-radius.",
-        )
-        pairs = placed[tree.query_pairs(radius, output_type="ndarray")]
-    a, b = pairs.ravel(), pairs[:, ::-1].ravel()
-    minutes = np.linalg.norm(points[a] - points[b], axis=1) * 0.06 / speed
+    a, b, metres = pairs_within(points, radius)
+    minutes = walking_minutes(metres, speed)
     walks = pd.DataFrame({"start": station[a], "end": station[b], "minutes": minutes})
     return walks[walks["start"] != walks["end"]].groupby(["start", "end"], as_index=False).min()

@@ -22,7 +22,7 @@ import pandas as pd
 from ..._display import listing
 from ..._errors import InputError, Problem
 from ..._limits import require_within
-from ..._progress import report
+from ..._progress import report, warn
 from ..._types import Bools, Floats, Ints, Texts
 from ..tables._dialect import WESTERN_FALLBACK, Dialect, decode, wide_encoding
 from ..tables._sheets import (
@@ -38,6 +38,8 @@ from ..tables._sheets import (
 from ..tables._tables import Table, table_of, too_many_cells
 
 DAY = 86_400
+CONTINUOUS = ("continuous_pickup", "continuous_drop_off")
+NOT_HAILED = "not read: riders board and alight at listed stops only"
 _CORE = ("stops.txt", "routes.txt", "trips.txt", "stop_times.txt")
 _CLOCK = re.compile(r"(\d{1,3}):([0-5]\d)(?::([0-5]\d))?")
 _ROWS_AT_ONCE, _BYTES_AT_ONCE, _SHORTEST_ROW = 250_000, 1 << 24, 8
@@ -65,6 +67,11 @@ class Account:
         if idle:
             why = f"faulty, in {Path(str(faults[0].file)).name}, but not needed"
             self.leave([f"row {row}" for row in idle], "row", why)
+
+    def doubt(self, note: str) -> None:
+        """A remark that is a warning too."""
+        self.notes.append(note)
+        warn(note)
 
     def leave(self, ids: Sequence[str] | Texts, noun: str, reason: str) -> None:
         if len(ids):
@@ -103,6 +110,9 @@ class Feed:
             raise InputError(Problem(message.format(name), str(path)) for name in missing)
         size = self._files["stop_times.txt"][1]
         require_within("bytes", size, "bytes, unzipped,", _SMALLER, self.source("stop_times.txt"))
+
+    def has(self, name: str) -> bool:
+        return name in self._files
 
     def source(self, name: str) -> str:
         return str(self.path / self._files[name][0])
@@ -245,6 +255,14 @@ def keyed(table: Table, column: str, problems: list[Problem]) -> tuple[Table, pd
             problems,
         )
     return table.take(~again), ids[~again]
+
+
+def hailed(table: Table) -> Bools:
+    """The rows that let riders on or off anywhere between stops."""
+    found = np.zeros(len(table), bool)
+    for codes, texts in map(table.distinct, CONTINUOUS):
+        found |= np.isin(texts, ("0", "2", "3"))[codes]
+    return found
 
 
 def positions(table: Table, column: str, ids: pd.Index) -> Ints:

@@ -7,7 +7,7 @@ import math
 import os
 from collections.abc import Iterable, Mapping, Sequence
 from contextlib import ExitStack
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 from typing import Any
 
@@ -27,7 +27,7 @@ from ._calendar import parse_date
 from ._feed import DAY, Account, open_feed, parse_clock
 from ._routes import Routes
 from ._service import Timetable, service_of
-from ._trips import Window
+from ._window import Window, zone_of
 from ._zones import Source, checked_zones, open_zones
 
 File = str | os.PathLike[str]
@@ -36,8 +36,8 @@ _STARTING_VALUES = {
     "theta": (0.15, "per minute; a route 10 min dearer gets about a fifth as many riders"),
     "wait_weight": (2.0, "a minute of waiting feels like two in the vehicle"),
     "walk_weight": (2.0, "and so does a minute on foot"),
-    "transfer_penalty": (5.0, "minutes for each change"),
-    "give_up": (90.0, "minutes of delay after which riders stay behind; full networks need it"),
+    "transfer_penalty": (5.0, "in-vehicle minutes for each change"),
+    "give_up": (90.0, "in-vehicle minutes above their best trip at which riders give up"),
     "max_transfers": (3, "large bus networks need more than the default of 2"),
     "path_size": (1.0, "so that routes that overlap do not count as wholly different"),
 }
@@ -150,7 +150,9 @@ class Import:
             )
             if problems:
                 raise InputError(problems)
-            service = service_of(feeds, routes, chosen, window, radius, speed, account)
+            clocks = [zone_of(feed, account) for feed in feeds]
+            window = replace(window, zone=next(filter(None, clocks), dt.UTC))
+            service = service_of(feeds, routes, chosen, window, clocks, radius, speed, account)
 
         stations, platforms, lines = service.stations, service.platforms, service.lines
         station_of = (
@@ -167,18 +169,25 @@ class Import:
             )
         scenario = Scenario(
             lines[["line"]].assign(
-                frequency=(lines["departures"] * 3600 / (window.end - window.start)),
+                frequency=(lines["departures"] * 3600 / window.seconds),
                 vehicle_capacity=places[lines["route"]],
                 mode=routes.frame["mode"].to_numpy()[lines["route"]],
+                group=routes.frame["group"].to_numpy()[lines["route"]],
+                **({"fare": lines["fare"]} if lines["fare"].notna().any() else {}),
             ),
             service.line_stops,
             demand,
             walks=service.walks if len(service.walks) else None,
+            transfer_rules=service.transfer_rules,
             stops=_listed(service, demand[:0] if zoning else demand, account),
             name=folder.resolve().name,
             **zoning,
-            **({"walk_speed": speed} if zoning else {}) | settings,
+            **{"walk_radius": radius, "walk_speed": speed} | settings,
         )
+        if window.seconds != window.end - window.start:
+            account.notes.append(
+                f"The clocks change: the window lasts {window.seconds / 3600:g} h."
+            )
         kept = (
             f"Kept {count(round(lines['departures'].sum()), 'departure')} of "
             f"{count(lines['route'].nunique(), 'route')}, as {count(len(lines), 'line')} with "

@@ -11,10 +11,17 @@ from ..._types import Floats, Ints
 from ..tables._dialect import fold
 from ._calls import Calls
 from ._feed import Account
+from ._plausible import mean_minutes
+from ._stops import Stations
 
 
 def patterns_of(
-    calls: Calls, made: Floats, route: Ints, trip_ids: pd.Index, account: Account
+    calls: Calls,
+    made: Floats,
+    route: Ints,
+    stations: Stations,
+    trip_ids: pd.Index,
+    account: Account,
 ) -> pd.DataFrame:
     """A row for each stop of each ``pattern``: a route's stops, with where riders may use them.
 
@@ -38,17 +45,17 @@ def patterns_of(
 
     made = made * ~calls.last
     weight = np.repeat(np.add.reduceat(made, starts), lengths) + 1e-12
-
-    def mean(seconds: Floats) -> Floats:
-        return (np.bincount(slot, seconds * weight) / np.bincount(slot, weight) / 60).round(6)
-
+    minutes, dwell = mean_minutes(calls, slot, weight, line, stations, trip_ids, account)
     stops = pd.DataFrame(
         {
             "pattern": line,
             "route": route[calls.trip[call]],
             "station": calls.station[call],
-            "minutes": mean(calls.arrival - np.roll(calls.departure, 1)),
-            "dwell": mean((calls.departure - calls.arrival) * ~calls.last),
+            "trip": calls.trip[call],
+            "platform": calls.stop[call],
+            "distance": calls.distance[call],
+            "minutes": minutes,
+            "dwell": dwell,
             "can_board": calls.board[call],
             "can_alight": calls.alight[call],
             "made": np.bincount(slot, made).round(9),
@@ -109,6 +116,7 @@ def name_lines(
     stops = stops.iloc[np.argsort(lines.index.get_indexer(stops["pattern"]), kind="stable")]
     usual = {"dwell": 0, "can_board": True, "can_alight": True}
     telling = [column for column, value in usual.items() if (stops[column] != value).any()]
+    telling += ["km"] if (stops["km"] > 0).any() else []
     return lines, stops[["line", "stop", "minutes", *telling]]
 
 

@@ -12,7 +12,7 @@ from ..._errors import Problem, suggest
 from ..._progress import warn
 from ..._types import Bools, Floats
 from .._parsers import number
-from ._feed import Account, Feed, keyed
+from ._feed import NOT_HAILED, Account, Feed, hailed, keyed
 
 # The reference's number for each type of route, then its extended numbers.
 TYPES = {
@@ -58,6 +58,7 @@ class Routes:
         self.frame = frame = pd.concat(parts, ignore_index=True)
         frame["label"] = frame["short"].where(frame["short"] != "", frame["id"])
         frame["mode"] = [_NAME_OF.get(code, "other" if code >= 0 else "") for code in frame["type"]]
+        frame["group"] = _groups(frame)
         self._chosen = np.ones(len(frame), bool)
 
     def choose(
@@ -77,7 +78,10 @@ class Routes:
         self, feed: int, used: Collection[str], account: Account, problems: list[Problem]
     ) -> None:
         faults, table = self._faults[feed]
-        account.settle(faults, table, pd.Index(table.text("route_id")).isin(used), problems)
+        ids = table.text("route_id")
+        ours = pd.Index(ids).isin(used)
+        account.settle(faults, table, ours, problems)
+        account.leave(ids[ours & hailed(table)], "continuous stopping rule", NOT_HAILED)
 
     def capacities(
         self,
@@ -157,6 +161,15 @@ class Routes:
             message = f"has no route of type '{kind}'. Its types are: {kinds or 'not given'}."
             self._problems.append(Problem(message, self._source))
         return found
+
+
+def _groups(routes: pd.DataFrame) -> pd.Series:
+    """Each route's public name, after its agency or feed if another's route bears it too."""
+    group = routes["label"]
+    for owner in ("agency", "feed_name"):
+        shared = routes[owner].groupby(group).transform("nunique") > 1
+        group = group.mask(shared, routes[owner] + ":" + group)
+    return group
 
 
 def _codes(kind: object) -> tuple[int, ...]:

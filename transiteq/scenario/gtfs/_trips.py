@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from collections.abc import Hashable
 
 import numpy as np
 import pandas as pd
@@ -13,24 +13,15 @@ from ..._progress import warn
 from ..._types import Bools, Floats, Ints
 from ._calendar import Calendar, spell_day
 from ._calls import Calls, read_calls, repair
-from ._feed import DAY, Account, Feed, clock, keyed, positions, seconds
+from ._feed import DAY, Account, Feed, keyed, positions, seconds
 from ._stops import Stations
+from ._window import DAYS, Window
 
-_DAYS = (0, -1, -2, -3, 1)  # the service days, counted from the date, that can reach a window
 _MUCH = 0.1  # of the service
 
 
-@dataclass(frozen=True)
-class Window:
-    """From ``start`` up to but not including ``end``, in seconds from the start of ``day``."""
-
-    day: int
-    start: float
-    end: float
-    first_stop_only: bool = False  # whether a trip counts by when it sets out
-
-    def __str__(self) -> str:
-        return f"{spell_day(self.day)}, {clock(self.start)} to {clock(self.end)}"
+class NoServiceError(InputError):
+    """A sound feed has no trip in the window."""
 
 
 class Trips:
@@ -44,7 +35,8 @@ class Trips:
         table, self.ids = keyed(self._trips, "trip_id", self._trip_faults)
         self.route = positions(table, "route_id", route_ids)
         self.service = pd.Index(table.ids("service_id", self._trip_faults), dtype=object)
-        self.block = table.text("block_id")
+        self.block, self.shape = table.text("block_id"), table.text("shape_id")
+        self.direction = table.text("direction_id")
 
         table = feed.table("frequencies.txt", ("trip_id", "start_time", "end_time", "headway_secs"))
         self._periods, self._period_faults = table, list[Problem]()
@@ -85,19 +77,17 @@ class Trips:
         time: Floats,
         leaves: Floats,
         running: list[Bools],
-        start: float,
-        end: float,
+        window: Window,
     ) -> Floats:
-        """How often, within a span, each of some calls is made.
+        """How often, within a window, each of some calls is made.
 
         ``time`` is the call's in stop_times.txt, and ``leaves`` that of each trip's first call.
         """
         total, templates = np.zeros(len(trip)), np.flatnonzero(self.is_template[trip])
         runs = pd.DataFrame({"call": templates, "trip": trip[templates]}).merge(self._runs)
         call, own, first, last, headway, exact = (runs[column].to_numpy() for column in runs)
-        for day, runs_that_day in zip(_DAYS, running, strict=True):
+        for (low, high), runs_that_day in zip(window.spans(), running, strict=True):
             if runs_that_day.any():
-                low, high = start - day * DAY, end - day * DAY
                 times = ((time >= low) & (time < high) & ~self.is_template[trip]).astype(float)
                 later = time[call] - leaves[own]
                 due = [(np.clip(t - later, first, last) - first) / headway for t in (low, high)]
@@ -107,14 +97,22 @@ class Trips:
                 total += times * runs_that_day[trip]
         return np.nan_to_num(total)
 
+    def periods_by_trip(self) -> dict[Hashable, bytes]:
+        """Equal for templates that run alike."""
+        periods = self._runs.drop(columns="trip").to_numpy(float)
+        return {
+            trip: periods[rows].tobytes()
+            for trip, rows in self._runs.groupby("trip").indices.items()
+        }
+
     def under_way(
         self, leaves: Floats, lasts: Floats, running: list[Bools], window: Window
     ) -> Floats:
         """Roughly how many runs of each trip leave some stop within the window."""
         trip, lasts = np.arange(len(self.ids)), lasts * (not window.first_stop_only)
-        steps = int(np.nanmax(lasts, initial=0) // (window.end - window.start)) + 2
+        steps = int(np.nanmax(lasts, initial=0) // window.seconds) + 2
         made = [
-            self.departures(trip, leaves + share * lasts, leaves, running, window.start, window.end)
+            self.departures(trip, leaves + share * lasts, leaves, running, window)
             for share in np.linspace(0, 1, steps)
         ]
         return np.max(made, axis=0)
@@ -126,11 +124,8 @@ class Trips:
         named = positions(self._trips, "trip_id", self.ids)
         account.settle(self._trip_faults, self._trips, used[named], problems)
         runs, near = self._listed, np.zeros(len(self._listed), bool)
-        for day in _DAYS:
-            near |= ~(
-                (runs["start"] >= window.end - day * DAY)
-                | (runs["end"] <= window.start - day * DAY)
-            ).to_numpy()
+        for low, high in window.spans():
+            near |= ~((runs["start"] >= high) | (runs["end"] <= low)).to_numpy()
         matters = near & (runs["start"] != runs["end"]) & np.append(running, False)[runs["trip"]]
         account.settle(self._period_faults, self._periods, matters.to_numpy(), problems)
 
@@ -151,14 +146,16 @@ def select(
     account.leave(ids[trips.route < 0], "trip", "route is not in routes.txt")
     account.leave(ids[(trips.route >= 0) & ~ours], "trip", "not of the chosen routes")
 
-    def refusal(message: str) -> InputError:
-        return InputError(problems or [Problem(message, str(feed.path))])
+    def refusal(message: str, kind: type[InputError] = NoServiceError) -> InputError:
+        return InputError(problems) if problems else kind(Problem(message, str(feed.path)))
 
     if not ours.any():
         raise refusal("has no trip on the chosen routes. Choose others.")
     calendar = Calendar(feed, set(trips.service[ours]), account, problems)
-    running = [ours & trips.service.isin(calendar.services(window.day + day)) for day in _DAYS]
-    running[-1] &= window.end > DAY
+    running = [
+        ours & trips.service.isin(calendar.services(window.day + day)) & (high > 0 or day == 0)
+        for day, (_, high) in zip(DAYS, window.spans(), strict=True)
+    ]
 
     def no_service() -> InputError:
         advice = "" if problems else calendar.advice(window.day, set(trips.service[ours]))
@@ -190,7 +187,7 @@ def select(
             )
         raise refusal(
             f"has no trip that runs on {window}. That day's trips set out "
-            f"{_hours(trips, leaves, running)}."
+            f"{_hours(trips, leaves, running, window)}."
         )
 
     account.leave(ids[ours & ~used & ~running[0]], "trip", "not running on that date")
@@ -203,7 +200,8 @@ def select(
     if not len(calls.trip):
         _, _, reason, trip = account.left_out[-1]
         raise refusal(
-            f"has no usable trip on {window} (trip '{trip}': {reason}). Mend stop_times.txt."
+            f"has no usable trip on {window} (trip '{trip}': {reason}). Mend stop_times.txt.",
+            InputError,
         )
     kept = runs[np.unique(calls.trip)].sum() / runs.sum()
     if (lost := 1 - kept * (1 - untimed[running[0]].mean() if running[0].any() else 1)) > _MUCH:
@@ -212,7 +210,7 @@ def select(
             "on demand. The account of the import says why."
         )
     time = leaves[calls.trip] if window.first_stop_only else calls.departure
-    return calls, trips.departures(calls.trip, time, leaves, running, window.start, window.end)
+    return calls, trips.departures(calls.trip, time, leaves, running, window)
 
 
 def _spans(calls: Calls, trips: int) -> tuple[Floats, Floats]:
@@ -225,7 +223,7 @@ def _spans(calls: Calls, trips: int) -> tuple[Floats, Floats]:
     return leaves, np.where(lasts < -DAY / 2, lasts + DAY, lasts).clip(0)
 
 
-def _hours(trips: Trips, leaves: Floats, running: list[Bools]) -> str:
+def _hours(trips: Trips, leaves: Floats, running: list[Bools], window: Window) -> str:
     today, each = (
         [running[0], *(np.zeros_like(runs) for runs in running[1:])],
         np.arange(len(leaves)),
@@ -233,25 +231,42 @@ def _hours(trips: Trips, leaves: Floats, running: list[Bools]) -> str:
     hours = [
         h
         for h in range(48)
-        if trips.departures(each, leaves, leaves, today, h * 3600, h * 3600 + 3600).any()
+        if trips.departures(
+            each, leaves, leaves, today, Window(window.day, h * 3600, h * 3600 + 3600)
+        ).any()
     ]
     return f"from {hours[0]:02}:00 to {hours[-1] + 1:02}:00" if hours else "at no usable time"
 
 
 def note_through_running(calls: Calls, trips: Trips, account: Account) -> None:
-    """Count the vehicles that go on as a trip of another route, where riders might stay seated."""
-    first, last = calls.first, calls.last
-    trip = calls.trip[first]
-    ends = {
-        "start": calls.station[first],
-        "end": calls.station[last],
-        "time": calls.departure[first],
-    }
-    runs = pd.DataFrame({"block": trips.block[trip], "route": trips.route[trip], **ends})
+    """Count the vehicles that go on from a trip's last stop, other than back the way they came."""
+    first, last = np.flatnonzero(calls.first), np.flatnonzero(calls.last)
+    trip, station = calls.trip[first], calls.station
+    runs = pd.DataFrame(
+        {
+            "block": trips.block[trip],
+            "route": trips.route[trip],
+            "direction": trips.direction[trip],
+            "time": calls.departure[first],
+            "start": station[first],
+            "second": station[first + 1],
+            "last_but_one": station[last - 1],
+            "end": station[last],
+            "repeats": trips.is_template[trip],
+        }
+    )
     runs = runs[runs["block"] != ""].sort_values(["block", "time"])
-    after = runs.groupby("block").shift(-1)
-    if through := int(((after["start"] == runs["end"]) & (after["route"] != runs["route"])).sum()):
-        account.notes.append(
-            f"By block_id, the vehicles of {count(through, 'trip')} go on as another route. In the "
-            "scenario their through riders wait and board again."
-        )
+    after, loop = runs.groupby("block").shift(-1), runs["start"] == runs["end"]
+    goes_on, same = after["start"] == runs["end"], after["route"] == runs["route"]
+    turns = (after["second"] == runs["last_but_one"]) | (
+        ~loop & ((after["end"] == runs["start"]) | (after["direction"] != runs["direction"]))
+    )
+    for through, how in (
+        (goes_on & ~same, "as another route"),
+        ((goes_on & same & ~turns) | (loop & runs["repeats"]), "along the same route"),
+    ):
+        if through.any():
+            account.notes.append(
+                f"By block_id, the vehicles of {count(int(through.sum()), 'trip')} go on {how}. In "
+                "the scenario their through riders wait and board again."
+            )

@@ -59,13 +59,13 @@ def all_connectors(frames: Frames, settings: Settings, version: int) -> pd.DataF
     made = made_connectors(frames, settings)
     if version < 3:
         made = _nearest_of_each_line(made, _calls(frames))
-    nearest = made.drop_duplicates("zone")
-    far = nearest[nearest["metres"] > nearest["radius"]].sort_values("metres", ascending=False)
-    if names := [f"{row.zone} ({row.metres:,.0f} m)" for row in far.itertuples()]:
+    far = made[made["far"] > 0].drop_duplicates("zone").sort_values("far", ascending=False)
+    if names := [f"{row.zone} ({row.far:,.0f} m)" for row in far.itertuples()]:
         warn(
             f"No stop is within connector_radius ({settings.connector_radius:g} m) of "
-            f"{count(len(names), 'zone')}, so riders walk to the nearest ones: {listing(names)}. "
-            "If they would not, list other connectors in connectors.csv."
+            f"{count(len(names), 'zone')}, for riders to board or to alight at, so they walk to "
+            f"the nearest ones: {listing(names)}. If they would not, list other connectors in "
+            "connectors.csv."
         )
     minutes = walking_minutes(made["metres"].to_numpy(float), settings.walk_speed)
     made = made[["zone", "stop"]].assign(minutes=minutes, generated=True)
@@ -74,11 +74,12 @@ def all_connectors(frames: Frames, settings: Settings, version: int) -> pd.DataF
 
 
 def made_connectors(frames: Frames, settings: Settings) -> pd.DataFrame:
-    """``zone, stop, metres, radius`` for the zones with no listed connector, the nearest first.
+    """``zone, stop, metres`` for the zones with no listed connector, the nearest first.
 
     Any stop may be the best one for somebody: a further one may spare a ride round a loop, or have
     room on board. So a zone gets every stop within its reach. That is its radius, or as much more
-    as it takes to find stops to board and to alight at, in both directions.
+    as it takes to find stops for its trips to board and to alight at, in both directions. ``far``
+    has the metres to the nearest such stop if that is beyond the zone's ``radius``, and else 0.
     """
     zones, stops = placed(frames, "zones"), placed(frames, "stops")
     if "connectors" in frames:
@@ -87,23 +88,31 @@ def made_connectors(frames: Frames, settings: Settings) -> pd.DataFrame:
         uses = _calls(frames).groupby("stop")[["on", "off"]].any()
         stops = stops[["lat", "lon"]].join(uses, how="inner")
     if zones.empty or stops.empty:
-        return pd.DataFrame(columns=["zone", "stop"], dtype=object).assign(metres=0.0, radius=0.0)
+        return pd.DataFrame(columns=["zone", "stop"], dtype=object).assign(
+            metres=0.0, radius=0.0, far=0.0
+        )
     from scipy.spatial import KDTree
 
     centres, at = points(zones["lat"], zones["lon"]), points(stops["lat"], stops["lon"])
     own = zones.reindex(columns=["connector_radius"]).iloc[:, 0]
     reach = radius = own.fillna(settings.connector_radius).to_numpy(float)
-    tree = KDTree(at)
-    for usable in (at[stops[use]] for use in ("on", "off") if stops[use].any()):
+    tree, far = KDTree(at), np.zeros(len(zones))
+    remote, trips = tree.query(centres)[0] > radius, frames["demand"]
+    for use, end in (("on", "origin"), ("off", "destination")):
+        if not len(usable := at[stops[use]]):
+            continue
         metres, nearest = KDTree(usable).query(centres)
-        reach = np.maximum(reach, np.where(metres > radius, metres + _A_BLOCK, 0))
+        needed = remote | zones.index.isin(trips[end][trips["trips"] > 0].unique())
+        far = np.maximum(far, np.where(needed & (metres > radius), metres, 0))
+        reach = np.maximum(reach, np.where(far > 0, far + _A_BLOCK, 0))
         for i, beside in enumerate(tree.query_ball_point(usable[nearest], _ACROSS_THE_STREET)):
-            reach[i] = max(reach[i], np.linalg.norm(at[beside] - centres[i], axis=1).max())
+            if metres[i] <= radius[i]:
+                reach[i] = max(reach[i], np.linalg.norm(at[beside] - centres[i], axis=1).max())
     within = tree.query_ball_point(centres, reach + 1e-6)
     zone = np.repeat(np.arange(len(zones)), list(map(len, within)))
     stop = np.concatenate(within).astype(np.int64)
     made = pd.DataFrame({"zone": zones.index[zone], "stop": stops.index[stop]}).assign(
-        metres=np.linalg.norm(centres[zone] - at[stop], axis=1), radius=radius[zone]
+        metres=np.linalg.norm(centres[zone] - at[stop], axis=1), radius=radius[zone], far=far[zone]
     )
     return made.sort_values(["zone", "metres", "stop"], ignore_index=True)
 
