@@ -36,7 +36,7 @@ class Enumeration:
                 start, end, sections.cost[s], lines, through, f" > {ids[end]}", s
             )
         for c, (start, end) in enumerate(zip(chains.start, chains.end, strict=True)):
-            steps = network.walks.end[chains.steps[chains.step_ptr[c] : chains.step_ptr[c + 1]]]
+            steps = network.walks.end[chains.walks_of(np.array([c]))[0]]
             cost = network.settings.walk_weight * chains.minutes[c]
             text = "".join(f" ~ {ids[stop]}" for stop in steps)
             self.walks[start, end] = Leg(start, end, cost, frozenset(), frozenset(steps[:-1]), text)

@@ -114,7 +114,7 @@ def _rejoins(legs: Legs, trip: Trip, later: int) -> bool:
     for segment in range(legs.first[own], legs.past[own] - 1):
         mark[legs.segment_end[segment]] = stamp
     chain = walk - len(legs.change)
-    winding = walk >= 0 and legs.step_ptr[chain + 1] - legs.step_ptr[chain] > 1
+    winding = walk >= 0 and legs.step_before[legs.last_step[chain]] >= 0
     for ride in range(later):
         own = legs.line_ptr[trip.leg[ride]]
         alights = _index(legs.head[trip.leg[ride]]) if ride else trip.boards[0]
@@ -180,6 +180,8 @@ def _inside(legs: Legs, walk: int, stop: int) -> bool:
     """Whether a chain of walks leads through a stop."""
     found, chain = False, walk - len(legs.change)
     if walk >= 0:
-        for step in range(legs.step_ptr[chain], legs.step_ptr[chain + 1] - 1):
+        step = legs.step_before[legs.last_step[chain]]
+        while step >= 0:
             found |= legs.step_end[step] == stop
+            step = legs.step_before[step]
     return found

@@ -35,8 +35,9 @@ class Legs(NamedTuple):
     tag: Ints  # equal for sections with the same attractive lines
     mask: Ints  # a bit for each attractive line: sections with no common bit share none
     segment_end: Ints
-    step_ptr: Ints  # by chain
-    step_end: Ints  # where each of its walks leads
+    last_step: Ints  # by chain
+    step_before: Ints  # or −1
+    step_end: Ints  # where each step's walk leads
 
 
 def legs_of(sections: Sections, chains: Chains, user_class: int) -> Legs:
@@ -66,8 +67,9 @@ def legs_of(sections: Sections, chains: Chains, user_class: int) -> Legs:
         tag=np.add.reduceat(tags[line], line_ptr[:-1]),
         mask=np.bitwise_or.reduceat(1 << (line % 63), line_ptr[:-1]),
         segment_end=segments.end,
-        step_ptr=chains.step_ptr,
-        step_end=chains.walks.end[chains.steps],
+        last_step=chains.last_step,
+        step_before=chains.step_before,
+        step_end=chains.walks.end[chains.step_walk],
     )
     return at_costs(legs, sections.cost[own])
 

@@ -20,7 +20,7 @@ from ._demand import Pairs, account_for, build_pairs
 from ._sections import Sections
 from ._segments import Segments, Stops, build_segments, build_stops
 from ._supply import Supply
-from ._walks import Walks, build_walks
+from ._walks import Footpaths, build_walks
 
 
 class NoRouteError(InputError):
@@ -58,7 +58,7 @@ class Network:
         return self.supply.sections
 
     @property
-    def walks(self) -> Walks:
+    def walks(self) -> Footpaths:
         return self.supply.walks
 
     @property

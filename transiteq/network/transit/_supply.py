@@ -12,7 +12,7 @@ from ..routes._reasonable import Reasonable
 from ._classes import Classes
 from ._sections import Sections, build_sections
 from ._segments import Segments
-from ._walks import Chains, Walks, chain_walks, single_walks
+from ._walks import Chains, Footpaths, chain_walks, single_walks
 
 
 @dataclass(frozen=True, eq=False)
@@ -22,7 +22,7 @@ class Supply:
     settings: Settings
     classes: Classes
     segments: Segments
-    walks: Walks
+    walks: Footpaths
     trip_ends: Ints
     built: tuple[Sections, Chains] | None = None  # taken over from the supply that this one changes
 

@@ -64,6 +64,7 @@ class Settings:
     transfer_discount: float = setting(0.0, number(0), "policy")
     annual_factor: float | None = setting(None, or_off(number(0, above=True)), "neutral")
     connector_radius: float = setting(800.0, number(0))
+    walk_radius: float = setting(0.0, number(0))
     walk_speed: float = setting(4.0, number(0, above=True))
 
     effective_frequencies: bool = setting(False, switch)
