@@ -105,14 +105,11 @@ class Chain:
                     tables["sector_costs_initial"] = costs_table(period, costs)
             if before.market and before.land_use:
                 name = "forecast"
-                market = forecast(period, before.market.given, before.land_use, costs, settings)
+                market = forecast(period, before.market, before.land_use, costs, settings)
             else:
                 name, market = "calibration", calibration(period, costs, settings)
-            followed = any(p.previous == period.id for p in self._region._periods().values())
             with within(name):
-                step, point, then = land_use_step(
-                    market, self._solvers.land_use, self._tol, name, followed
-                )
+                step, point, then = land_use_step(market, self._solvers.land_use, self._tol, name)
             steps.append(step)
             flows = dict(zip(market.moving.tolist(), then.flows, strict=True))
             after = _Legacy(market, point)
@@ -147,12 +144,11 @@ class Chain:
             "period_name": period.name,
             "previous": period.previous,
             "steps": {step.name: _effort(step.run) for step in steps},
-            "notes": [],
+            "notes": period_notes(period, *halves(period, self._region.settings)),
             "totals": {},
             "tastes": tastes(period),
         }
         if last.holds:
-            facts["notes"] = period_notes(period, *halves(period, self._region.settings))
             tables = {k: t for step in steps for k, t in step.tables.items()} | tables
             tables["zones"] = zones_table(period)
             for step in steps:

@@ -17,9 +17,8 @@ from ._step import Step
 
 
 def land_use_step(
-    market: Market, solve: Callable[[Market], LandUseRun], tol: float, name: str, followed: bool
+    market: Market, solve: Callable[[Market], LandUseRun], tol: float, name: str
 ) -> tuple[Step, LandUse, Implied]:
-    """``followed``: a later period will keep its shadow prices."""
     run = solve(market)
     report("Checking the result")
     with np.errstate(all="ignore"):
@@ -28,7 +27,7 @@ def land_use_step(
     if certify(listed, tol).holds:
         tables = land_use_tables(market, point, then, tol)
         rent = {"total_rent": float(tables["land_use"]["rent"] @ tables["land_use"]["production"])}
-        notes = land_use_notes(market, point, then, followed)
+        notes = land_use_notes(market, point, then)
         return Step(name, run, listed, True, tables, rent, notes), point, then
 
     from ._imbalance import imbalance

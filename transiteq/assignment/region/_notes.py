@@ -7,11 +7,13 @@ import numpy as np
 from ..._display import count, listing, number
 from ...certificates.region._land_use import Implied
 from ...network.multimodal._network import ROUTES, WALK, MultimodalNetwork
+from ...network.region._build import NOISE
 from ...network.region._market import LandUse, Market
 from ...results.region._accounts import OVERLOADED
 from ...results.region._transport import Assigned
 from ...scenario.region._periods import Period
 from ...scenario.region._rows import label
+from ._gaps import gap_notes
 
 ADD_WALKS = "Set walk_paths = true, so that every pair has a path on foot, or add capacity."
 _LONG_DELAY = 1.0  # hours
@@ -19,7 +21,7 @@ _GRIDLOCK = 20.0  # times the free travel time
 
 
 def period_notes(period: Period, land_use: bool, transport: bool) -> list[str]:
-    notes, trips = [], period.given_trips
+    notes, trips = gap_notes(period) if transport else [], period.given_trips
     if land_use and transport and len(period.costs):
         notes.append(
             "Land use runs on the given costs, so the network cannot move it. To link the two, "
@@ -30,16 +32,18 @@ def period_notes(period: Period, land_use: bool, transport: bool) -> list[str]:
     return notes
 
 
-def land_use_notes(market: Market, point: LandUse, then: Implied, followed: bool) -> list[str]:
+def land_use_notes(market: Market, point: LandUse, then: Implied) -> list[str]:
     notes = _doubtful_data(market, point, then) if market.base else []
     signal = point.price + point.shadow_price
     scaled = np.flatnonzero(market.free_level & (market.sectors.scale > 0))
-    if followed and len(scaled):
+    if len(scaled):
         notes.append(
             "The observations do not fix the level of the shadow prices of sector "
             f"{listing([label(market.sectors, n) for n in scaled.tolist()])}, yet with a scale "
-            "above 0 that level sways the forecasts. It is set so that their mean is 0. For "
-            "another, give your own (--shadow-prices FILE)."
+            "above 0 that level sways the base year's flows and trips, and the forecasts. Their "
+            "mean is set to 0, where TRANUS's depends on its smoothing. To repeat a TRANUS run, "
+            "give its shadow prices with --shadow-prices FILE: a table of sector, zone and "
+            "shadow_price, which is the price times IMPLOC's Adjust, over 100."
         )
     total, mean = market.given.exogenous + point.induced, signal.mean(axis=1, keepdims=True)
     at_floor = ~market.calibrated & (signal - market.floor <= 1e-9 * mean) & (mean > 0)
@@ -58,8 +62,32 @@ def land_use_notes(market: Market, point: LandUse, then: Implied, followed: bool
     return notes
 
 
+def _adjusted(market: Market) -> list[str]:
+    """What the calibration made of observations that could not stand as they were."""
+    notes, stated = [], market.start.induced if market.stated is None else market.stated
+    miss = np.abs(
+        market.start.induced / np.where(market.observed, stated, np.inf) - market.observed
+    )
+    if len(sectors := np.flatnonzero(miss.max(axis=1) > NOISE)):
+        n, zone = np.unravel_index(cell := int(miss.argmax()), miss.shape)
+        where, at = market.cell_name(cell), np.arange(len(market.zones)) == zone
+        if not market.local[n]:
+            where, at = f"sector {label(market.sectors, int(n))} in all", market.observed[n]
+        notes.append(
+            f"The observations of {count(len(sectors), 'sector')} miss the demand by up to "
+            f"{miss.max():.2%}. That is taken for rounding, and they are rescaled: {where}, from "
+            f"{stated[n, at].sum():,.6g} to {market.start.induced[n, at].sum():,.6g}."
+        )
+    if len(cells := np.flatnonzero(market.shut)):
+        notes.append(
+            f"Induced production is observed to be 0 in {count(len(cells), 'place')}, such as "
+            f"{market.cell_name(int(cells[0]))}. It is held at 0 there, in the forecasts too."
+        )
+    return notes
+
+
 def _doubtful_data(market: Market, point: LandUse, then: Implied) -> list[str]:
-    notes, inputs, given = [], market.inputs, market.given
+    notes, inputs, given = _adjusted(market), market.inputs, market.given
     free = (market.start.price > 0).any(axis=1) & ~then.cost.any(axis=1)
     if sectors := [label(market.sectors, n) for n in np.flatnonzero(free).tolist()]:
         notes.append(

@@ -30,7 +30,7 @@ def solve_region(
     """
     (method,), options = chosen_solvers([solver or ""], options)
     run = (chain := lazy._chain.Chain(as_region(region), method, options)).run()
-    for note in notes(run._solved):
+    for note in notes(run):
         warn(note)
     if run.converged:
         return run

@@ -23,11 +23,13 @@ def scaled_logit(
     weights: Floats | float = 1.0,
     back: Floats | None = None,
     floor: Floats | float = 1e-200,
+    listed: bool = False,
 ) -> Choice:
     """Over the first axis. An option that costs infinity is absent.
 
     The composite cost is −back·ln(Pg)/β. By default ``back`` is the unit,
-    max(least, floor)^θ.
+    max(least, floor)^θ. A single option's composite cost is its cost. With ``listed``, that holds
+    only if no other is listed, present or not.
     """
     present = np.isfinite(costs)
     options, least = present.sum(axis=0), costs.min(axis=0, initial=np.inf)
@@ -42,7 +44,11 @@ def scaled_logit(
         for option in relative:  # Pg = Σ G·Π(1 − G), also over the best G
             series += option * (1 - best * series)
         level = np.maximum(low / unit - np.log(series) / beta, 0.0) if beta else 0.0
-        composite = np.where(options > 1, level * (unit if back is None else back), least)
+        composite = np.where(
+            options > (0 if listed and len(costs) > 1 else 1),
+            level * (unit if back is None else back),
+            least,
+        )
     return Choice(shares, composite)
 
 

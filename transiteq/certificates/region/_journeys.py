@@ -90,7 +90,7 @@ def choices(sets: PathSets, service: TravelTimes) -> Choices:
         options = np.ascontiguousarray((by_mode + network.modes.constant).T)
         beta, theta = who.mode_dispersion[c], who.mode_scale[c]
         scaled_back = None if published or theta == 0 else options.min(axis=0)
-        mode = scaled_logit(options, beta, theta, back=scaled_back)
+        mode = scaled_logit(options, beta, theta, back=scaled_back, listed=True)
         decay = who.elasticity[c] * np.where(np.isinf(mode.composite), 0.0, mode.composite)
         rates = who.min_rate[c] * np.exp(-decay / 150)
         rates += (who.max_rate[c] - who.min_rate[c]) * np.exp(-decay)

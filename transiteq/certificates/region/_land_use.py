@@ -37,6 +37,7 @@ def implied(market: Market, point: LandUse) -> Implied:
             sectors.scale[n],
             market.attraction[k, :, None],
             options.min(axis=0) if scaled_back else None,
+            listed=True,
         )
         shares[k], disutility[n] = choice.shares.T, np.nan_to_num(choice.composite, posinf=0.0)
         paid[n] = (shares[k] * (point.price[n] + market.money[k])).sum(axis=1)

@@ -118,7 +118,9 @@ def _frequency(network: MultimodalNetwork, load: Floats, income: Floats, hours: 
         if least == most or not on.any():
             frequency[on] = least
             continue
-        weights = income[on] if income[on].sum() > 0 else load[on]
+        weights = (
+            income[on] if income[on].sum() > 0 else load[on] * (not network.settings.tranus_quirks)
+        )
         mean = (weights * needed[on]).sum() / max(weights.sum(), 1e-300)
         wanted = (mean if least > 0 else needed[on].max()) / routes.target_occupancy[r]
         frequency[on] = min(max(wanted, least or once[o]), most, routes.fleet[r] / hours[on].sum())

@@ -59,7 +59,7 @@ def _location(m: Any, data: MarketLookups) -> None:
     def consumption_disutility(n: int, i: int) -> Any:
         if n not in place:
             return m.p[n, i] + m.h[n, i]
-        if len(zones := suppliers.get((n, i), ())) < 2:
+        if not (zones := suppliers.get((n, i), ())) or len(market.zones) == 1:
             return sum(option(n, i, j) for j in zones)
         back = m.least[n, i] if theta[n] and market.composite == "tranus" else unit(n, i)
         return -back * pyo.log(at_least_one(G(n, i, j) for j in zones)) / beta[n]

@@ -18,11 +18,14 @@ import pandas as pd
 from ..._types import Bools, Floats, Ints
 from ...scenario.region import _tables as tables
 from ...scenario.region._periods import Period
-from ...scenario.region._rows import Rows, label, named, positions
+from ...scenario.region._rows import Rows, label, named, positions, stacked
 from ...scenario.region._settings import RegionSettings
 from .._ragged import owners, pointers, take
 
 PRIVATE, PUBLIC, ROUTES, WALK = range(len(tables.KINDS))
+THROUGH, EARLY = 1, 2
+"""Riders leave their route at a banned turn, and board it again. On a pair's cheapest path TRANUS
+has them do so one leg early, and then ride through the turn. Each takes a twin of a move."""
 LONGEST_WAIT = 1e4
 """Hours. The strict wait and the queue's series stop here: whoever still boards has no choice."""
 
@@ -55,6 +58,7 @@ class Moves(Rows):
     boards: Bools
     fare: Floats
     delay: Floats
+    twin: Ints  # 0, or for a copy that only a cheapest path takes, THROUGH or EARLY
 
 
 @dataclass(frozen=True)
@@ -125,7 +129,7 @@ def build_network(period: Period, settings: RegionSettings) -> MultimodalNetwork
         categories=categories,
         links=links,
         legs=legs,
-        moves=_moves(period, links, legs, operators),
+        moves=_moves(period, links, legs, operators, settings.tranus_quirks),
         allowed=allowed,
         settings=settings,
         **factors,
@@ -144,7 +148,7 @@ def _operators(period: Period, settings: RegionSettings) -> tables.Operators:
         kind=kind,
         fare_factor=factor,
         energy_price=rows.energy_price * settings.energy_price_factor,
-        **{name: rows[name] * factor for name in fares},
+        **{name: rows[name] * np.where(np.isinf(rows[name]), 1.0, factor) for name in fares},
     )
 
 
@@ -184,7 +188,9 @@ def _legs(period: Period, links: Links, operators: tables.Operators, routes: tab
     return legs.take(np.lexsort((legs.operator, legs.route, legs.route < 0, legs.link)))
 
 
-def _moves(period: Period, links: Links, legs: Legs, operators: tables.Operators) -> Moves:
+def _moves(
+    period: Period, links: Links, legs: Legs, operators: tables.Operators, quirks: bool
+) -> Moves:
     """Every move within a mode, in the order of its target. None turns back or crosses a zone."""
     tail, head = links.tail[legs.link], links.head[legs.link]
     nodes = int(max(links.tail.max(), links.head.max())) + 1
@@ -202,7 +208,8 @@ def _moves(period: Period, links: Links, legs: Legs, operators: tables.Operators
     to_start = np.where(np.isinf(fares.diagonal()), operators.boarding_fare, fares.diagonal())
 
     left, entered = legs.operator[source], legs.operator[target]
-    boards = banned | (left != entered) | (legs.route[source] != legs.route[target])
+    changes = (left != entered) | (legs.route[source] != legs.route[target])
+    boards = banned | changes
     fare = np.where(boards, fares[left, entered], 0.0)
     fare[boards & ~(legs.stops[source] & legs.stops[target])] = np.inf
     fare[banned & (operators.kind[entered] <= PUBLIC)] = np.inf
@@ -214,7 +221,17 @@ def _moves(period: Period, links: Links, legs: Legs, operators: tables.Operators
         boards=np.append(boards, np.ones(len(first), bool)),
         fare=np.append(fare, to_start[legs.operator[first]]),
         delay=np.append(delay, np.zeros(len(first))),
+        twin=np.zeros(len(source) + len(first), np.int64),
     )
+    if quirks:
+        at = np.flatnonzero(banned & (fare < np.inf))
+        through = moves.take(at).assign(boards=changes[at], fare=fare[at] * changes[at])
+        early = moves.take(~moves.boards & np.isin(moves.target, source[at]))
+        early = early.assign(
+            boards=~early.boards, fare=fares.diagonal()[legs.operator[early.target]]
+        )
+        twins = (m.assign(twin=m.twin + kind) for m, kind in ((through, THROUGH), (early, EARLY)))
+        moves = stacked([moves, *twins])
     moves = moves.take(moves.fare < np.inf)
     return moves.take(np.argsort(moves.target, kind="stable"))
 

@@ -16,8 +16,10 @@ from ...scenario.region._tables import Sectors, Substitutes, Zones
 from ._increments import grown
 from ._market import Given, LandUse, Market, SectorCosts, Uses
 
-ROUNDING = 1e-5
+ROUNDING = 1e-2
 """Observations that demand fixes are rescaled to it, if they miss it by less than this share."""
+NOISE = 1e-5
+"""A miss by less than this share is not worth a word."""
 
 
 def given_costs(period: Period) -> SectorCosts:
@@ -49,16 +51,29 @@ def calibration(period: Period, costs: SectorCosts, settings: RegionSettings) ->
     observed = calibrated & (induced > 0)
     # An observation overrides the limits, which act from the first forecast on.
     lifted = replace(given, max=np.where(observed & ~period.zones.external, np.inf, limit))
-    market = _market(period, lifted, given.exogenous + induced, costs, start, settings)
-    market = replace(market, given=given, base=True, calibrated=calibrated, observed=observed)
-    return _pinned(market)
+
+    def pinned(shut: Bools) -> tuple[Market, Floats]:
+        market = _market(period, lifted, given.exogenous + induced, costs, start, settings, shut)
+        seen = {"calibrated": calibrated, "observed": observed, "stated": induced}
+        return _pinned(replace(market, given=given, base=True, **seen))
+
+    # An unobserved zone takes what demand the observed ones leave. Where they leave none, only an
+    # infinite shadow price would keep it empty, so it is shut.
+    unseen = calibrated & ~observed & (given.attractor > 0) & ~period.zones.external
+    unseen &= (transportable(period) & observed.any(axis=1))[:, None]
+    shut = unseen & (given.exogenous > 0) & settings.tranus_quirks
+    if (unseen & ~shut).any():
+        trial, demand = pinned(unseen)
+        whole = np.where(observed, induced, trial.start.induced).sum(axis=1) >= (1 - NOISE) * demand
+        shut |= unseen & (trial.free_level & whole)[:, None]
+    return pinned(shut)[0]
 
 
 def forecast(
-    period: Period, before: Given, last: LandUse, costs: SectorCosts, settings: RegionSettings
+    period: Period, before: Market, last: LandUse, costs: SectorCosts, settings: RegionSettings
 ) -> Market:
-    given, size = grown(period, before, last, costs, settings.growth_factor)
-    return _market(period, given, size, costs, last, settings)
+    given, size = grown(period, before.given, last, costs, settings.growth_factor)
+    return _market(period, given, size, costs, last, settings, before.shut)
 
 
 def _market(
@@ -68,12 +83,13 @@ def _market(
     costs: SectorCosts,
     start: LandUse,
     settings: RegionSettings,
+    shut: Bools,
 ) -> Market:
     sectors, zones = named(period.sectors, "sector"), named(period.zones, "zone")
     inputs, groups = _inputs(period)
     demanded = np.isin(np.arange(len(sectors)), inputs.input) | given.exogenous_demand.any(axis=1)
     moves = transportable(period) | (demanded & (sectors.dispersion > 0))
-    moving, room = np.flatnonzero(moves), given.max > given.exogenous
+    moving, room = np.flatnonzero(moves), (given.max > given.exogenous) & ~shut
     attraction = (_attraction(period, sectors, zones, given, size) * room)[moving]
     option = (attraction > 0)[:, None, :] & ~np.outer(zones.external, zones.external)
     option &= np.isfinite(costs.disutility[moving]) & np.isfinite(costs.money[moving])
@@ -97,6 +113,7 @@ def _market(
         free_level=np.zeros(len(sectors), bool),
         start=start,
         composite=settings.composite,
+        shut=shut,
     )
 
 
@@ -136,8 +153,11 @@ def _attraction(
     return given.attractor * pull ** sectors.attractor_power[:, None]
 
 
-def _pinned(market: Market) -> Market:
-    """Hold the observed cells at their observations, and find the sectors whose level is free."""
+def _pinned(market: Market) -> tuple[Market, Floats]:
+    """Hold the observed cells at their observations, and find the sectors whose level is free.
+
+    Also returns the total demand for each such sector.
+    """
     given, inputs, inside = market.given, market.inputs, ~market.zones.external
     observed, first = market.observed, market.start.induced
     fixed = observed | (market.calibrated & (market.low == market.high))
@@ -177,7 +197,7 @@ def _pinned(market: Market) -> Market:
         high=np.where(exact, np.inf, np.where(observed, total, market.high)),
         free_level=free,
         start=replace(market.start, induced=np.where(fixed, scaled, first)),
-    )
+    ), made
 
 
 def _rigid(market: Market, fixed: Bools) -> Bools:

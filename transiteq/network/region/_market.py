@@ -72,6 +72,8 @@ class Market:
     free_level: Bools  # of each sector: no equation fixes the level of its shadow prices
     start: LandUse  # its shadow prices are final where not `calibrated`
     composite: str
+    shut: Bools  # where the base period showed that a transportable sector takes no demand
+    stated: Floats | None = None  # the observations as given, where `start` has them rescaled
     base: bool = False  # whether `start` is only data, and not the last period's solution
 
     @cached_property

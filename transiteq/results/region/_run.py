@@ -81,7 +81,7 @@ class RegionResult(Shown, Mapping[str, Result]):
     def findings(self) -> list[str]:
         """What failed, how the rest develops, and what a planner should know of it."""
         failed = [] if self.converged else [self.message]
-        return failed + trends(self._solved) + notes(self._solved)
+        return failed + trends(self._solved) + notes(self)
 
     def table(self, name: str) -> pd.DataFrame | None:
         """A table of all solved periods, with a column ``period``; None if none has it."""

@@ -11,6 +11,9 @@ from ._rows import Rows, positions
 from ._settings import RegionSettings
 from ._tables import CHANGEABLE
 
+MOST_ZONES = 2000
+"""Costs and flows are held for every pair of zones, in every period."""
+
 
 def halves(period: Period, settings: RegionSettings) -> tuple[bool, bool]:
     """Whether the period solves its land use, and its transport."""
@@ -32,6 +35,13 @@ def check_period(period: Period, settings: RegionSettings, problems: list[Proble
     land_use, transport = halves(period, settings)
     if period.zones.external.all():
         problems.append(Problem("the region has no internal zone. List its zones.", "zones"))
+    elif (zones := len(period.zones)) > MOST_ZONES:
+        message = (
+            f"a region can have {MOST_ZONES:,} zones, and this one has {zones:,}: costs and flows "
+            "are kept for every pair of them. Merge zones, or model a smaller area."
+        )
+        problems.append(period.zones.problem(MOST_ZONES, message))
+        return
     elif not (land_use or transport):
         needs = {"land-use": "sectors", "transport": "links"}.get(settings.only or "")
         problems.append(Problem(f"there is nothing to solve. Give {needs or 'sectors or links'}."))

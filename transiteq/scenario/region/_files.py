@@ -14,12 +14,13 @@ from .._frozen import as_loaded, read_note
 from .._parsers import parse_settings
 from ..tables._dialect import AS_SETTING, Dialect, take_options
 from ..tables._sheets import header_name
-from ..tables._tables import WORKBOOKS, as_table, find_table, read_table, table_paths
+from ..tables._tables import WORKBOOKS, Table, as_table, find_table, read_table, table_paths
 from ..transit._folder import settings_file, versioned_toml
 from ._checks import halves
+from ._ids import settle_ids
 from ._region import Region, read_rows
 from ._rows import Rows
-from ._settings import RegionSettings
+from ._settings import AS_THE_PROGRAM, UP_TO_VERSION_2, RegionSettings
 from ._tables import EVERY
 from .tranus._project import control_file, read_project
 
@@ -36,7 +37,8 @@ def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
     path, problems = _find(source), list[Problem]()
     report(f"Reading {source}")
     toml = settings_file(path)
-    options, values = take_options(versioned_toml(toml, problems)[1], problems, str(toml))
+    version, values = versioned_toml(toml, problems)
+    options, values = take_options(values, problems, str(toml))
     overrides, given = take_options({k: v for k, v in changes.items() if k not in EVERY}, problems)
     if "trips" in given:
         raise InputError("the table of trips is named given_trips. Pass given_trips=... instead.")
@@ -44,17 +46,23 @@ def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
     dialect = Dialect(**options | overrides, syntax=AS_SETTING)
 
     replaced = {key: value for key, value in changes.items() if key in EVERY and value is not None}
+    tables, found, old = dict[str, Rows](), dict[str, Table](), version in (1, 2)
     if control_file(path):
         tables, smoothing = read_project(path, dialect, settings.get("only"), replaced, problems)
-        settings = smoothing | settings
+        settings = AS_THE_PROGRAM | smoothing | settings
     else:
-        tables = _read_folder(path, dialect, replaced, problems)
+        found = _read_folder(path, dialect, replaced, problems)
+        settings = UP_TO_VERSION_2 | settings if old else settings
     for key, value in replaced.items():
         if isinstance(value, str | os.PathLike):
-            table = read_table(Path(value), EVERY[key].required, dialect)
+            found[key] = read_table(Path(value), EVERY[key].required, dialect)
         else:
-            table = as_table(value, key)
-        tables[key] = read_rows(key, table, problems)
+            found[key] = as_table(value, key)
+    doubts = list[Problem]()  # an older release saved such ids as distinct, and did not say so
+    settle_ids(found, dialect, doubts if old else problems)
+    for doubt in doubts:
+        warn(f"{doubt} They are kept apart.")
+    tables |= {key: read_rows(key, table, problems) for key, table in found.items()}
     name, note = (path.resolve().name, read_note(path)) if path.is_dir() else (path.stem, "")
     if name.lower() in ("input", "inputs"):  # which names nothing
         name = path.resolve().parent.name or name
@@ -102,7 +110,7 @@ def _warn_of_trips(region: Region, replaced: bool) -> None:
 
 def _read_folder(
     folder: Path, dialect: Dialect, replaced: Mapping[str, Any], problems: list[Problem]
-) -> dict[str, Rows]:
+) -> dict[str, Table]:
     tables = {}
     for key, schema in EVERY.items():
         try:
@@ -111,7 +119,7 @@ def _read_folder(
             problems += error.problems
             continue
         if table is not None:
-            tables[key] = read_rows(key, table, problems)
+            tables[key] = table
         elif key == "zones" and key not in replaced:
             problems.append(
                 Problem("is missing. It needs a column zone.", str(folder / "zones.csv"))

@@ -13,8 +13,11 @@ from ..._errors import InputError, Problem, unknown
 from .._frozen import Frozen
 from .._parsers import parse_settings
 from ..tables._columns import warn_of_unused
+from ..tables._dialect import Dialect
+from ..tables._similar_ids import has_similar_ids
 from ..tables._tables import Table, as_table
 from ._checks import check_period
+from ._ids import PLACES, settle_ids
 from ._periods import Period, build_periods
 from ._rows import Rows
 from ._schema import CHANGES, Schema, Switch, is_blank
@@ -35,7 +38,7 @@ class Region(Frozen[RegionSettings]):
 
     def __init__(self, zones: pd.DataFrame, *, name: str = "region", **parts: Any) -> None:
         problems: list[Problem] = []
-        changes, settings = _split({"zones": zones, **parts}, problems)
+        changes, settings = _split({"zones": zones, **parts}, problems, whole=True)
         self._check(name, changes, settings, problems)
 
     def _check(
@@ -89,6 +92,9 @@ class Region(Frozen[RegionSettings]):
         new = Region.__new__(Region)
         return new._check(name, self._changes() | tables, settings, problems, self._note)
 
+    def _reader_options(self) -> dict[str, str]:
+        return {"similar_ids": "distinct"} if has_similar_ids(self._frames, PLACES) else {}
+
     def _changes(self) -> dict[str, Rows]:
         if "changes" not in self._cache:  # after pickling
             given = _split(self._frames, [])[0]
@@ -117,10 +123,10 @@ def read_rows(name: str, table: Table, problems: list[Problem]) -> Rows:
 
 
 def _split(
-    parts: Mapping[str, Any], problems: list[Problem]
+    parts: Mapping[str, Any], problems: list[Problem], whole: bool = False
 ) -> tuple[dict[str, Rows], dict[str, Any]]:
-    """The tables among keywords, read, and the others."""
-    tables, others = {}, {}
+    """The tables among keywords, read, and the others. ``whole``: they are all of a region's."""
+    tables, others, found = {}, {}, {}
     for key, value in parts.items():
         if key not in EVERY and isinstance(value, pd.DataFrame):
             problems.append(Problem(unknown("table", key, EVERY)))
@@ -129,8 +135,10 @@ def _split(
         elif value is None:
             tables[key] = EVERY[key].empty()
         else:
-            tables[key] = read_rows(key, as_table(value, key), problems)
-    return tables, others
+            found[key] = as_table(value, key)
+    if whole:
+        settle_ids(found, Dialect(similar_ids="distinct"), problems)
+    return tables | {key: read_rows(key, table, problems) for key, table in found.items()}, others
 
 
 def _frame(rows: Rows, schema: Schema) -> pd.DataFrame:

@@ -7,6 +7,10 @@ from dataclasses import dataclass
 from .._parsers import number, one_of, or_off, setting, switch, whole
 
 WAITS = ("tranus", "queue", "strict")
+UP_TO_VERSION_2 = {"path_ties": "rows"}
+"""What a folder of format version 2 or older means, unless it says otherwise."""
+AS_THE_PROGRAM = {**UP_TO_VERSION_2, "tranus_quirks": True}
+"""The same, for a TRANUS project."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -19,6 +23,8 @@ class RegionSettings:
     walk_paths: bool = setting(False, switch)
     searches: int = setting(1, whole(1, 20))
     needed_frequency: bool = setting(False, switch)
+    path_ties: str = setting("ids", one_of("ids", "rows"))
+    tranus_quirks: bool = setting(False, switch)
     list_paths: bool = setting(False, switch, "neutral")
 
     growth_factor: float = setting(1.0, number(0, high=1000))

@@ -91,9 +91,10 @@ class Modes(Rows):
 
 class Operators(Rows):
     operator, name, mode, kind = Id(), Text(), Id("modes"), Text(None, KINDS)
-    occupancy = service_hours = penalty = _FACTOR
-    min_wait, search_constant = _ZERO, _SIGNED
-    boarding_fare = fare_per_hour = fare_per_length = _ZERO
+    occupancy = service_hours = _FACTOR
+    penalty, min_wait, search_constant = _ONE, _ZERO, _SIGNED
+    boarding_fare = Number(0.0, high=inf)
+    fare_per_hour = fare_per_length = _SIGNED
     cost_share = fixed_cost = cost_per_hour = _ZERO
     min_energy = max_energy = energy_slope = energy_price = _ZERO
     empty_returns, consolidation = Switch(), _NO_SHARE
@@ -123,8 +124,8 @@ class LinkTypes(Rows):
 
 class LinkOperators(Rows):
     link_type, operator, speed, equivalent_vehicles = Id("link_types"), _OPERATOR, Number(), _ONE
-    cost_per_length = toll = maintenance = _ZERO
-    penalty, overlap = _FACTOR, Number(0.0, high=1000)
+    cost_per_length = toll = _SIGNED
+    maintenance, penalty, overlap = _ZERO, _ONE, Number(0.0, high=1000)
 
 
 class Links(Rows):
@@ -157,7 +158,7 @@ class CategoryModes(Rows):
 
 class CategoryOperators(Rows):
     category, operator = _CATEGORY, _OPERATOR
-    penalty, fare_factor, constant = _FACTOR, _ONE, _SIGNED
+    penalty, fare_factor, constant = _ONE, _ONE, _SIGNED
 
 
 class CategorySectors(Rows):

@@ -33,7 +33,7 @@ class Economy:
         self.market, inputs, sectors = market, market.inputs, np.arange(len(market.sectors))
         self.of_input = 1.0 * (inputs.input == sectors[:, None])
         self.of_consumer = 1.0 * (inputs.consumer == sectors[:, None])
-        self._several = np.isfinite(market.disutility).sum(axis=2) > 1
+        self._several = np.isfinite(market.disutility).any(axis=2) & (len(market.zones) > 1)
 
         members = [np.flatnonzero(inputs.group == g) for g in range(len(market.groups))]
         self._members = np.full((len(members), max(map(len, members), default=0)), -1)

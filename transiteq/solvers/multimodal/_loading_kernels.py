@@ -120,7 +120,7 @@ def load_category(
         for k in range(modes):
             chosen[k] = felt[k] < np.inf
             cost = min(cost, felt[k])
-        if options > 1:
+        if modes > 1:  # even if only one of them is open
             level, unit = _choose(felt, chosen, modes, tastes.mode_dispersion, tastes.mode_scale)
             cost = level * (unit if published or tastes.mode_scale == 0.0 else cost)
 

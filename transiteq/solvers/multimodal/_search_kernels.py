@@ -49,6 +49,8 @@ def distinct_paths(
     reach: Floats,
     origin: int,
     most: int,
+    through: Ints,
+    early: Ints,
     counts: Ints,
     sizes: Ints,
     moves: Ints,
@@ -59,7 +61,8 @@ def distinct_paths(
     ``cost`` is each move's with the leg that it enters; every path found adds ``surcharge`` to its
     legs. Row 0 of ``last`` and ``reach`` is the tree of least costs from the origin, and row 1, if
     there is one, the tree on foot. Each further path is sought backwards by A*: the tree's costs
-    are lower bounds, and are exact away from the legs already used.
+    are lower bounds, and are exact away from the legs already used. At a banned turn the first path
+    takes the twins ``through`` and ``early`` of its moves, where they have any.
     """
     states, bound = reach.shape[1], reach[0]
     keys, items = np.empty(len(source) + states), np.empty(len(source) + states, np.int64)
@@ -70,6 +73,11 @@ def distinct_paths(
     for zone in range(len(counts)):
         arrivals, n = ends[end_ptr[zone] : end_ptr[zone + 1]], 0
         lengths[0] = 0 if zone == origin else _from_tree(source, last[0], bound, arrivals, found[0])
+        for i in range(lengths[0]):
+            step, after = found[0, i], found[0, min(i + 1, lengths[0] - 1)]
+            found[0, i] = (
+                early[step] if after != step and through[after] != after else through[step]
+            )
         while _is_new(found, lengths, n):
             for i in range(lengths[n]):
                 uses[target[found[n, i]]] += 1
@@ -115,6 +123,7 @@ def distinct_paths(
             plain[p] = 0.0
             for i in range(lengths[p]):
                 plain[p] += cost[found[p, i]]
+        plain[0] = -1.0
         for _ in range(n):  # cheapest first
             p = 0
             for other in range(n):

@@ -62,7 +62,8 @@ class Supply:
 
         at, route, count = self.routed, legs.route[self.routed], len(routes)
         income = total(network.moves.target, loaded.income, len(legs))[at]
-        weight = np.where(total(route, income, count)[route] > 0, income, load[at])
+        unpaid = 0.0 if network.settings.tranus_quirks else load[at]
+        weight = np.where(total(route, income, count)[route] > 0, income, unpaid)
         wanted = total(route, weight * needed[at], count)
         wanted /= np.maximum(total(route, weight, count), 1e-300)
         peak = np.zeros(count)

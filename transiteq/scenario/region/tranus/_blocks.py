@@ -12,6 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...._errors import InputError, Problem
+from ...._progress import warn
 from ...tables._dialect import Dialect, decode
 from ...tables._sheets import reading, require_table_size
 from ...tables._tables import Table
@@ -70,6 +71,9 @@ class Row:
     def error(self, message: str) -> InputError:
         return InputError(Problem(message, self.source, self.line))
 
+    def warn(self, message: str) -> None:
+        warn(str(Problem(message, self.source, self.line)))
+
 
 Records = Iterable[tuple[Row, Mapping[str, Any]]]
 """The cells of one of our tables, each set with the row of the file that gave it."""
@@ -90,6 +94,16 @@ def rows_of(name: str, records: Records, problems: list[Problem]) -> Rows:
     return schema.read(Table(records[0][0].source, frame), problems)
 
 
+def last_of_each(rows: list[Row], ids: int) -> list[Row]:
+    """Of the rows that start with the same ``ids``, TRANUS keeps the last."""
+    kept: dict[tuple[str, ...], Row] = {}
+    for row in rows:
+        if earlier := kept.get(key := tuple(map(row.id, range(ids)))):
+            row.warn(f"has the ids of row {earlier.line}. As in TRANUS, it replaces that row.")
+        kept[key] = row
+    return list(kept.values())
+
+
 class BlockFile:
     """A file that is read one block after another."""
 
@@ -99,6 +113,7 @@ class BlockFile:
             require_table_size(path.stat().st_size, self.source)
             text = decode(path.read_bytes(), self.source, dialect, lenient=True)
         self._lines = re.split(r"\r\n|\r|\n", text.rstrip("\x1a\0 \t\r\n"))
+        self.variables: dict[str, str] = {}
         rules = (i for i, line in enumerate(self._lines) if _RULE.match(line))
         self._at = next(rules, -1) + 1
         if not self._at:
@@ -110,10 +125,14 @@ class BlockFile:
         title = next((line.strip() for line in self._lines[self._at :] if line.strip()), "")
         return title.startswith(number)
 
-    def rows(self, headings: int, least: int | None = None) -> list[Row]:
+    def rows(self, headings: int, least: int | None = None, into: str = "") -> list[Row]:
         """The next block. A row with no / runs on to the next line until it has ``least`` values.
 
         Without ``least``, a row holds a list, and runs on until its /.
+
+        ``into`` has a letter for each value that TRANUS reads into a variable which it does not
+        clear, and a dot for any other. Where a row leaves such a value out, the last one read
+        under that letter stands, even from an earlier block of the file.
         """
         self._skip(headings)
         rows: list[Row] = []
@@ -132,10 +151,32 @@ class BlockFile:
         if not ended:
             needs = f"needs {least} values" if least else "has no end"
             raise rows[-1].error(f"{needs}. Complete it, or end it with a /.")
+        self._fill(rows, into)
         return rows
 
-    def optional(self, number: str, headings: int, least: int | None = None) -> list[Row]:
-        return self.rows(headings, least) if self.next_is(number) else []
+    def _fill(self, rows: list[Row], into: str) -> None:
+        filled = []
+        letters = [(i, letter) for i, letter in enumerate(into) if letter != "."]
+        for row in rows:
+            for i, letter in letters:
+                if row.text(i):
+                    self.variables[letter] = row.text(i)
+                elif kept := self.variables.get(letter):
+                    row.values.extend([""] * (i + 1 - len(row)))
+                    row.values[i] = kept
+                    if row.number(i):
+                        filled.append((row, i))
+        for row, i in filled[:1]:
+            more = f" So it is for {len(filled):,} values of this block." if filled[1:] else ""
+            row.warn(
+                f"value {i + 1} is left out. As in TRANUS, it is {row.text(i)}, which an earlier "
+                f"row gave.{more} Write it out if you mean another."
+            )
+
+    def optional(
+        self, number: str, headings: int, least: int | None = None, into: str = ""
+    ) -> list[Row]:
+        return self.rows(headings, least, into) if self.next_is(number) else []
 
     def _skip(self, headings: int) -> None:
         """Pass the headings. TRANUS would take a row among them for one, and lose it."""

@@ -8,22 +8,24 @@ from collections.abc import Mapping
 import numpy as np
 
 from .._tables import ATTRACTING, CHANGEABLE
-from ._blocks import NO_LIMIT, BlockFile, Row
+from ._blocks import NO_LIMIT, BlockFile, Row, last_of_each
 from ._builder import Builder
 
 _CELL = ("sector", "zone")
 _CODES = ("XPRO", "XDEM", "RMIN", "RMAX", "TPRO", "PRIC", "CAPA", "ACCE")
 _VARIABLES = dict(zip(_CODES, ATTRACTING, strict=True))
-_ZONAL_BLOCKS = (  # of L2E: the heading lines of each, and what it changes
-    (2, ("exogenous",)),
-    (2, ("exogenous_demand",)),
-    (3, ("exogenous_demand",)),
-    (2, ("min", "max", "attractor")),
-    (3, ("attractor",)),
-    (2, ("min", "max")),
-    (3, ("value_added",)),
+_ZONAL_BLOCKS = (  # of L2E: the heading lines of each, its variables, and what it changes
+    (2, "..a", ("exogenous",)),
+    (2, "..a", ("exogenous_demand",)),
+    (3, "..a", ("exogenous_demand",)),
+    (2, "..ghi", ("min", "max", "attractor")),
+    (3, "..a", ("attractor",)),
+    (2, "..ab", ("min", "max")),
+    (3, "..a", ("value_added",)),
 )
 _FORMS = {"L": "linear", "P": "power", "E": "exponential"}
+Waiting = dict[tuple[str, str], float]
+"""By sector and external zone: a change of the attractor that TRANUS has read and not yet used."""
 
 
 def read_zones(file: BlockFile, into: Builder) -> None:
@@ -39,8 +41,8 @@ def read_observations(file: BlockFile, into: Builder) -> None:
     zones = into.tables["zones"]
     external = set(zones["zone"][zones["external"] > 0])
 
-    def cells(headings: int, outside: bool, *names: str) -> list[tuple[Row, dict]]:
-        rows = file.rows(headings, 2 + len(names))
+    def cells(headings: int, outside: bool, letters: str, *names: str) -> list[tuple[Row, dict]]:
+        rows = last_of_each(file.rows(headings, 2 + len(names), letters), 2)
         for row in rows:
             if row.id(1) in zones["zone"] and (row.id(1) in external) != outside:
                 kind = "external" if outside else "internal"
@@ -50,10 +52,10 @@ def read_observations(file: BlockFile, into: Builder) -> None:
         return [(row, row.ids(*_CELL) | row.numbers(2, *names, default=0.0)) for row in rows]
 
     observed = ("exogenous", "induced", "exogenous_demand", "price", "value_added", "attractor")
-    into.define("activities", cells(3, False, *observed))
-    into.put("activities", cells(3, True, "exogenous_demand"))
-    into.put("activities", cells(2, True, "min", "max", "value_added", "attractor"))
-    limits = cells(2, False, "min", "max")
+    into.define("activities", cells(3, False, "..abcdef", *observed))
+    into.put("activities", cells(3, True, "..a", "exogenous_demand"))
+    into.put("activities", cells(2, True, "..ghbc", "min", "max", "value_added", "attractor"))
+    limits = cells(2, False, "..ab", "min", "max")
     for _, limit in limits:
         limit["max"] = math.nan if limit["max"] > NO_LIMIT else limit["max"]
     into.put("activities", limits)
@@ -116,18 +118,34 @@ def _input(row: Row) -> dict[str, object]:
     }
 
 
-def read_increments(file: BlockFile, into: Builder) -> None:
-    whole = [
-        (row, row.ids("sector") | row.numbers(1, *CHANGEABLE, default=0.0))
-        for row in file.rows(3, 5)
-    ]
-    into.define("increments", whole)
-    for headings, names in _ZONAL_BLOCKS:
+def read_increments(file: BlockFile, into: Builder, waiting: Waiting) -> None:
+    zones, pulls = into.tables["zones"], into.tables["growth_attractors"]
+    external, shared = set(zones["zone"][zones["external"] > 0]), set(pulls["sector"])
+    for row in last_of_each(file.rows(3, 5, ".abcd"), 1):
+        amounts = row.numbers(1, *CHANGEABLE, default=0.0)
+        if row.id(0) in shared or row.id(0) not in into.tables["sectors"]["sector"]:
+            into.define("increments", [(row, row.ids("sector") | amounts)])
+        elif any(amounts.values()):
+            row.warn(
+                f"sector {row.id(0)} has no attractors in block 3.1 of the L1E file. As in TRANUS, "
+                "this increment is dropped."
+            )
+    for headings, letters, names in _ZONAL_BLOCKS:
         records = []
-        for row in file.rows(headings, 2 + len(names)):
-            cells = row.ids(*_CELL) | row.numbers(2, *names, default=0.0)
-            everywhere = "value_added" in names and cells["zone"] == "0"
-            records.append((row, cells | {"zone": ""} if everywhere else cells))
+        for row in file.rows(headings, 2 + len(names), letters):
+            ids, amounts = row.ids(*_CELL), row.numbers(2, *names, default=0.0)
+            cell = ids["sector"], ids["zone"]
+            if names == ("attractor",) and ids["zone"] in external:
+                waiting[cell] = waiting.get(cell, 0.0) + amounts.pop("attractor")
+                row.warn(
+                    "as in TRANUS, this changes an external zone's attraction only once a later "
+                    "scenario lists it in block 2.2. Give the change there."
+                )
+            elif "attractor" in names:
+                amounts["attractor"] += waiting.pop(cell, 0.0)
+            elif "value_added" in names and ids["zone"] == "0":
+                ids["zone"] = ""
+            records.append((row, {**ids, **amounts}))
         into.define("increments", records)
 
 

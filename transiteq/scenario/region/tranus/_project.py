@@ -63,6 +63,9 @@ def read_project(
     files = _Files(folder, study[0].text(0), dialect)
     listed = [{"period": r.text(0), "name": r.text(1), "previous": r.text(2)} for r in scenarios]
     codes = [entry["period"] for entry in listed]
+    for entry in listed:  # TRANUS reads a code in either case
+        same = (code for code in codes if code.upper() == entry["previous"].upper())
+        entry["previous"] = next(same, entry["previous"])
     land_use = any(files.path(kind, code) for kind, code in [("L0E", ""), ("L1E", codes[0])])
     land_use &= only != "transport"
     transport = only != "land-use" and any(files.path(k, c) for k in ("P0E", "P1E") for c in codes)
@@ -74,11 +77,23 @@ def read_project(
     whole: dict[str, dict[str, Rows]] = {}
     parts: dict[str, list[Rows]] = {name: [] for name in SCHEMAS}
     settings: dict[str, float] = {}
+    waiting: dict[str, _land_use.Waiting] = {}
     bases = sum(not entry["previous"] for entry in listed)
     for code, previous in ((entry["period"], entry["previous"]) for entry in listed):
         report(f"Reading scenario {code}")
         own = Builder(problems, common.tables)
-        settings = _read_scenario(files, code, bool(previous), own, land_use, transport) | settings
+        if land_use:
+            settings = _land_use.read_parameters(files.open("L1E", code), own) | settings
+        if land_use and previous:
+            waiting[code] = dict(waiting.get(previous, {}))
+            _land_use.read_increments(files.open("L2E", code), own, waiting[code])
+            if files.path("L3E", code):
+                _land_use.read_allocations(files.open("L3E", code), own)
+        if transport:
+            _transport.read_supply(files.open("P0E", code), own)
+            _transport.read_network(files.open("P1E", code), own)
+            settings = _transport.read_assignment(files.open("T1E", code), own) | settings
+            _transport.read_interface(files.open("F1E", code), own, land_use)
         if land_use and not transport and "costs" not in given:
             own.tables["costs"] = _costs(files, previous or code, own, whole.get(previous))
         whole[code], period = own.tables, code if previous or bases > 1 else ""
@@ -88,24 +103,6 @@ def read_project(
     tables = {name: stacked(rows) for name, rows in parts.items()}
     periods = rows_of("periods", zip(scenarios, listed, strict=True), problems)
     return tables | {"periods": periods}, settings
-
-
-def _read_scenario(
-    files: _Files, code: str, later: bool, into: Builder, land_use: bool, transport: bool
-) -> dict[str, float]:
-    settings: dict[str, float] = {}
-    if land_use:
-        settings |= _land_use.read_parameters(files.open("L1E", code), into)
-        if later:
-            _land_use.read_increments(files.open("L2E", code), into)
-        if later and files.path("L3E", code):
-            _land_use.read_allocations(files.open("L3E", code), into)
-    if transport:
-        _transport.read_supply(files.open("P0E", code), into)
-        _transport.read_network(files.open("P1E", code), into)
-        settings |= _transport.read_assignment(files.open("T1E", code), into)
-        _transport.read_interface(files.open("F1E", code), into, land_use)
-    return settings
 
 
 def _costs(files: _Files, code: str, own: Builder, before: dict[str, Rows] | None) -> Rows:

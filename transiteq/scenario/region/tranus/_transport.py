@@ -8,7 +8,7 @@ from typing import Any
 
 from ...._types import Texts
 from .._tables import KINDS
-from ._blocks import BlockFile, Records, Row
+from ._blocks import BlockFile, Records, Row, last_of_each
 from ._builder import Builder
 
 
@@ -19,8 +19,11 @@ def _block(rows: list[Row], ids: Sequence[str], *numbers: str) -> Records:
     ]
 
 
-def _read(file: BlockFile, headings: int, ids: Sequence[str], *numbers: str) -> Records:
-    return _block(file.rows(headings, len(ids) + len(numbers)), ids, *numbers)
+def _read(
+    file: BlockFile, headings: int, ids: Sequence[str], *numbers: str, letters: str = "abcdef"
+) -> Records:
+    into = "." * len(ids) + letters[: len(numbers)]
+    return _block(file.rows(headings, len(ids) + len(numbers), into), ids, *numbers)
 
 
 def _for_all(rows: list[Row], ids: Texts) -> list[Row]:
@@ -41,19 +44,19 @@ def read_supply(file: BlockFile, into: Builder) -> None:
             )
     modes = ("max_paths", "overlap", "constant")
     into.define(
-        "modes", [(r, r.named("mode") | r.numbers(2, *modes, default=0.0)) for r in file.rows(3, 5)]
-    )
-    into.define("operators", [(row, _operator(row)) for row in file.rows(2, 9)])
-    into.define("routes", [(row, _route(row)) for row in file.rows(2, 8)])
-    into.define("administrators", [(row, row.named("administrator")) for row in file.rows(2, 2)])
-    into.define(
-        "link_types",
+        "modes",
         [
-            (r, r.named("link_type") | {"administrator": r.id(2), "maintenance": r.number(3, 0.0)})
-            for r in file.rows(2, 4)
+            (r, r.named("mode") | r.numbers(2, *modes, default=0.0))
+            for r in file.rows(3, 5, "...vw")
         ],
     )
-    categories, values = file.rows(2), ("value_of_time", "value_of_waiting")
+    into.define("operators", [(row, _operator(row)) for row in file.rows(2, 9, "....abcde")])
+    into.define("routes", [(row, _route(row)) for row in file.rows(2, 8)])
+    file.variables.clear()  # TRANUS clears them for each route
+    into.define("administrators", [(row, row.named("administrator")) for row in file.rows(2, 2)])
+    types, owners = file.rows(2, 4, "...b"), into.tables["administrators"]["administrator"]
+    into.define("link_types", [(row, _link_type(row, owners)) for row in types])
+    categories, values = file.rows(2, None, "..bc"), ("value_of_time", "value_of_waiting")
     into.define(
         "categories", [(r, r.named("category") | r.numbers(2, *values)) for r in categories]
     )
@@ -70,20 +73,23 @@ def read_supply(file: BlockFile, into: Builder) -> None:
     uses = _read(file, 2, pair, "speed", "equivalent_vehicles", *costs)
     into.put("link_operators", [(row, cells) for row, cells in uses if cells["speed"] != 0])
     allowed_pairs = into.tables["link_operators"].keys(*pair)
-    overlaps = [r for r in file.optional("4.3", 2, 3) if (r.id(0), r.id(1)) in allowed_pairs]
+    overlaps = [r for r in file.optional("4.3", 2, 3, "..z") if (r.id(0), r.id(1)) in allowed_pairs]
     into.amend("link_operators", _block(overlaps, pair, "overlap"))
     fares = ("boarding_fare", "fare_per_hour", "fare_per_length", "cost_share")
-    into.amend("operators", _read(file, 2 if file.next_is("5.1") else 3, ["operator"], *fares))
+    tariffs = _read(file, 2 if file.next_is("5.1") else 3, ["operator"], *fares)
+    barred = {"boarding_fare": math.inf}  # unless a transfer has a fare of its own
+    into.amend("operators", [(r, {**c, **barred} if c[fares[0]] < 0 else c) for r, c in tariffs])
     into.put(
         "transfers",
         [
             (row, row.ids("from_operator", "to_operator") | _or_barred(row, 2, "fare", "forbidden"))
-            for row in file.rows(2, 3)
+            for row in file.rows(2, 3, "..a")
         ],
     )
     tastes = ("penalty", "fare_factor", "constant")
     into.put(
-        "category_operators", _block(file.optional("5.3", 2, 4), ("category", "operator"), *tastes)
+        "category_operators",
+        _block(file.optional("5.3", 2, 4, "..pqr"), ("category", "operator"), *tastes),
     )
 
 
@@ -100,15 +106,20 @@ def _operator(row: Row) -> dict[str, Any]:
     }
 
 
+def _link_type(row: Row, administrators: Texts) -> dict[str, str | float]:
+    owner = "" if row.id(2) == "0" and "0" not in administrators else row.id(2)
+    return {**row.named("link_type"), "administrator": owner, "maintenance": row.number(3, 0.0)}
+
+
 def _route(row: Row) -> dict[str, Any]:
     most = row.number(4, 0.0)
     return {
         **row.named("route"),
         "operator": row.id(2),
         "min_frequency": row.number(3),
-        "max_frequency": math.inf if most < 0 else most,
+        "max_frequency": math.inf if most < 0 else max(most, row.number(3)),
         "target_occupancy": row.number(5, math.nan),
-        "fleet": row.number(6, 0.0) or math.nan,
+        "fleet": max(row.number(6, 0.0), 0.0) or math.nan,
         "scheduled": row.number(7, 0.0) != 0,
     }
 
@@ -123,33 +134,39 @@ def read_network(file: BlockFile, into: Builder) -> None:
         for row in file.rows(2, 1)[:1]:
             raise row.error(f"{what} links are not supported. List the whole network in block 3.")
     links, along, banned = [], [], []
-    for row in file.rows(2):
+    operators = into.tables["operators"]
+    unrouted = {*operators["operator"][operators["kind"] != "routes"]}
+    unrouted -= {*into.tables["routes"]["route"]}  # these run wherever they have a speed
+    for row in file.rows(2, None, "......d"):
         ends, capacity = row.ids("from_node", "to_node"), row.number(5)
         capacity = math.nan if capacity < 0 else math.floor(capacity) or capacity  # as TRANUS does
         cells = {"link_type": row.id(3), "length": row.number(4), "delay": row.number(6, 0.0)}
         links.append((row, {**ends, **cells, "capacity": capacity}))
         listed = [*(row.id(i) for i in range(7, len(row))), "0"]
         for route in listed[: listed.index("0")]:
-            along.append((row, {**ends, "route": route.lstrip("-"), "stops": route[0] != "-"}))
+            if route.lstrip("-") not in unrouted:
+                along.append((row, {**ends, "route": route.lstrip("-"), "stops": route[0] != "-"}))
+            elif route[0] == "-":
+                row.warn(f"operator {route[1:]} has no routes, so it stops on every link.")
         turn = {"from_node": ends["from_node"], "via_node": ends["to_node"], "banned": 1}
         banned += [(row, {**turn, "to_node": n}) for n in listed[listed.index("0") :] if n != "0"]
     into.define("links", links)
     into.put("route_links", along)
     turn_ids = ("from_node", "via_node", "to_node")
-    delays = [
-        (r, r.ids(*turn_ids) | _or_barred(r, 3, "delay", "banned"))
-        for r in file.optional("4", 2, 4)
-    ]
-    present = set(into.tables["links"].keys("from_node", "to_node"))
-    into.put("turns", delays)
-    into.put(
-        "turns", [(r, ban) for r, ban in banned if (ban["via_node"], ban["to_node"]) in present]
-    )
+    present, delays = set(into.tables["links"].keys("from_node", "to_node")), []
+    for row in file.optional("4", 2, 4, "...d"):
+        if {(row.id(0), row.id(1)), (row.id(1), row.id(2))} <= present:
+            delays.append((row, row.ids(*turn_ids) | _or_barred(row, 3, "delay", "banned")))
+        else:
+            row.warn("no links make this turn. As in TRANUS, the row is not used. Check its nodes.")
+    bans = [(r, ban) for r, ban in banned if (ban["via_node"], ban["to_node"]) in present]
+    into.put("turns", bans)
+    into.put("turns", delays)  # which lift a ban
 
 
 def read_assignment(file: BlockFile, into: Builder) -> dict[str, float]:
     """Returns the settings that the file holds."""
-    control, rows = file.rows(2, 3), file.rows(3, 3)
+    control, rows = file.rows(2, 3), file.rows(3, 3, ".ab")
     operators = [
         {
             "operator": row.id(0),
@@ -160,7 +177,7 @@ def read_assignment(file: BlockFile, into: Builder) -> dict[str, float]:
         for row in rows
     ]
     into.amend("operators", zip(rows, operators, strict=True), "block 2.1 of the T1E file")
-    curves = _for_all(file.rows(3, 5), into.tables["link_types"]["link_type"])
+    curves = _for_all(file.rows(3, 5, ".abcd"), into.tables["link_types"]["link_type"])
     curve = ("speed_drop", "max_drop", "max_drop_at", "capacity_factor")
     into.amend("link_types", _block(curves, ["link_type"], *curve), "block 2.2 of the T1E file")
     trips = (
@@ -173,7 +190,9 @@ def read_assignment(file: BlockFile, into: Builder) -> dict[str, float]:
     )
     for block, names in (("2.3", trips), ("2.4", ("path_dispersion", "path_scale"))):
         into.amend(
-            "categories", _read(file, 2, ["category"], *names), f"block {block} of the T1E file"
+            "categories",
+            _read(file, 2, ["category"], *names, letters="abcdfe"),
+            f"block {block} of the T1E file",
         )
     smoothing = control[0].number(2, 0.0) if control else 0.0
     return {"transport_smoothing": smoothing} if smoothing > 0 else {}
@@ -183,7 +202,7 @@ def read_interface(file: BlockFile, into: Builder, land_use: bool) -> None:
     factors = ("time_factor", "volume_factor", "to_producer", "to_consumer")
     links = [
         (r, r.ids("category", "sector") | r.numbers(3, *factors) | {"habitual": r.number(2) != 0})
-        for r in file.rows(2, 7)
+        for r in last_of_each(file.rows(2, 7, "..kabcd"), 2)
     ]
     into.define("category_sectors", links if land_use else [])
     zones = into.tables["zones"]
