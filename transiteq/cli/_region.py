@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, Any
 
@@ -59,7 +61,7 @@ def region(
     options = {"tol": tol, "max_iterations": max_iterations}
     options |= arg.ipopt_arguments(backend, executable, ipopt_option)
     changes = _changes(settings, only, costs=costs, shadow_prices=shadow_prices, given_trips=trips)
-    with working():
+    with working(), _within_memory():
         from ..results._exports import require_workbook
         from ..results.region._folders import require_room
 
@@ -95,6 +97,15 @@ def _unless_kept(out: Path | None, runs: list[te.RegionResult]) -> Path | None:
         say(f"No period was solved, so {out} keeps its earlier run")
         return None
     return out
+
+
+@contextmanager
+def _within_memory() -> Iterator[None]:
+    try:
+        yield
+    except MemoryError:
+        message = "there is not enough memory. Merge zones, or lower the modes' max_paths."
+        raise te.InputError(message) from None
 
 
 def _run(

@@ -146,7 +146,7 @@ def test_substitutes_that_are_both_free_still_have_an_equilibrium():
 
 
 def test_a_scaled_logit_warns_of_the_level_and_given_shadow_prices_replace_it():
-    with pytest.warns(te.TransiteqWarning, match="level sways the forecasts"):
+    with pytest.warns(te.TransiteqWarning, match="sways the base year.*--shadow-prices"):
         run = te.solve_region(rich())
     again = te.solve_region(rich().replace(shadow_prices=run["base"].table("land_use")))
     assert cells(again["next"], "price").tolist() == pytest.approx(
@@ -163,7 +163,7 @@ def test_a_scaled_logit_warns_of_the_level_and_given_shadow_prices_replace_it():
             {"induced": 130},
             "land in zone b: 130 is .* most 120",
         ),
-        ("sector == 'homes' and zone == 'b'", {"induced": 41}, "homes, over all zones: 101 is"),
+        ("sector == 'homes' and zone == 'b'", {"induced": 42}, "homes, over all zones: 102 is"),
         (
             "sector == 'homes' and zone == 'b'",
             {"attractor": 0},
@@ -184,6 +184,25 @@ def test_a_calibration_that_cannot_exist_names_its_place(rows, values, words, so
 def test_a_total_that_misses_by_rounding_is_rescaled():
     region = edited(two_zones(), "activities", "sector == 'homes' and zone == 'b'", induced=40.0005)
     assert cells(solved(region)["base"], "induced")["homes"].sum() == pytest.approx(100, rel=1e-12)
+
+
+def test_a_miss_of_up_to_one_percent_is_rescaled_and_said():
+    region = edited(two_zones(), "activities", "sector == 'homes' and zone == 'b'", induced=40.8)
+    with pytest.warns(te.TransiteqWarning, match=r"0.79%.* homes in all, from 100.8 to 100\."):
+        homes = cells(te.solve_region(region)["base"], "induced")["homes"]
+    assert homes.tolist() == pytest.approx([60 / 1.008, 40.8 / 1.008])
+
+
+@pytest.mark.parametrize("solver", ["anderson", "tranus", "ipopt"])
+def test_a_zone_for_which_the_observations_leave_no_demand_stays_empty(solver):
+    activities = table(
+        "sector zone exogenous induced value_added",
+        *[("jobs", "a", 100, 0, 0), ("homes", "a", 0, 100, 0), ("homes", "b", 30, 0, 0)],
+        *[("land", "a", 0, 150, 12), ("land", "b", 0, 60, 7)],
+    )
+    with pytest.warns(te.TransiteqWarning, match="homes in zone b. It is held at 0"):
+        run = te.solve_region(later(two_zones(activities=activities), ("jobs", "a", 10)), solver)
+    assert cells(run["next"], "production")["homes"].tolist() == pytest.approx([110, 30])
 
 
 def test_a_forecast_with_no_room_keeps_the_base_period():
