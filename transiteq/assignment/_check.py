@@ -31,6 +31,7 @@ from ..scenario.tables._tables import Table, find_table
 from ..scenario.transit._folder import ScenarioLike, as_scenario, dialect_of
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Solution
+from ._fit import Reading, fitted_delays
 from ._methods import find_method, judge_of
 from ._options import checked_options
 from ._suspects import suspects
@@ -49,15 +50,46 @@ def check(
     segments: TableLike | None = None,
     tol: float = DEFAULT_TOL,
 ) -> Certificate:
-    """Judge a result from its route flows and segment delays alone.
+    """Judge anybody's result by the conditions of a model, and name its likely bug.
 
-    Give a `Result`, a folder with routes.csv and segments.csv, or those two tables. ``routes``
-    needs ``origin, destination, route, flow``. ``segments`` needs ``line, from_stop, to_stop``
-    and ``delay`` or ``multiplier``. A route or segment that is not listed has none. If the result
-    fails, the certificate's ``suspects`` name the usual slips that would explain it.
+    Parameters
+    ----------
+    scenario : Scenario, str or path
+        What the result claims to solve.
+    result : Result, str or path, optional
+        A result, or a folder with ``routes.csv`` and perhaps ``segments.csv``.
+    model : str, optional
+        A logit model, such as ``"store-and-forward"``. By default, the one that ``result`` names.
+    routes : DataFrame or path, optional
+        In place of ``result``: a table of ``origin, destination, route, flow``. A route that is not
+        listed has no flow.
+    segments : DataFrame or path, optional
+        Beside ``routes``: ``line, from_stop, to_stop``, and ``delay`` or ``multiplier``. A segment
+        that is not listed has none. Without such a column, a strict-capacity model is checked at
+        the multipliers that fit the flows best.
+    tol : float, default 1e-6
+        The largest relative error to accept.
+
+    Returns
+    -------
+    Certificate
+        True if every condition holds. If not, its ``suspects`` name the usual slips that would
+        explain it. Its ``fitted`` has the multipliers, if they were fitted.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> routes = te.solve("fictitious-2", "store-and-forward").routes
+    >>> flows = routes[["origin", "destination", "route", "flow"]]
+    >>> certificate = te.check("fictitious-2", model="store-and-forward", routes=flows)
+    >>> certificate.holds, round(float(certificate.fitted["multiplier"].max()), 2)
+    (True, 9.27)
+    >>> wrong = te.check("fictitious-2", model="boarding", routes=flows)
+    >>> wrong.suspects[0].partition(":")[0]
+    'It would pass as a solution of store-and-forward'
     """
     if (result is None) == (routes is None):
-        raise InputError("give either a result, or the tables routes and segments.")
+        raise InputError("give either a result, or the table routes.")
     stored = stored_summary(result)
     method = find_method(checkable(model or (stored or {}).get("model")))
     tol = checked_options({"tol": tol}, [method])["tol"]
@@ -79,15 +111,14 @@ class Claim(NamedTuple):
 
     def judged(self, network: Network, model: str, tol: float) -> tuple[Solution, Certificate]:
         problems, strict = list[Problem](), model_of(model).is_strict
-        if self.segments is None and strict:
-            raise InputError(
-                Problem(f"has no segments.csv ({', '.join(SEGMENT_KEY)}, delay).", self.place)
-            )
         flows, costs = _flows_and_costs(self.routes, network, problems)
         delays, loads = _delays_and_loads(self.segments, network, strict, problems)
         multipliers = _multipliers_as_stated(self.segments, network, problems)
         if problems:
             raise InputError(problems)
+        column = _delay_column(self.segments) or (None if strict else "delay")
+        if column is None:
+            delays = fitted_delays(Reading(model, network), flows, tol)[0]
         history: dict[str, Any] = {"iteration": [], "residual": []}
         solution = Solution(
             flows=flows, delays=delays, iterations=0, history=history, solve_seconds=0.0
@@ -99,10 +130,13 @@ class Claim(NamedTuple):
                 network.routes, judge.service_of(network, model, solution), costs
             )
         certificate = certify(found, tol)
-        if not certificate:
-            certificate._suspects = suspects(
-                network, model, solution, _delay_column(self.segments), tol
+        if column is None:
+            multiplier = network.settings.wait_weight * delays
+            certificate._fitted = network.segments.labels().assign(
+                delay=delays, multiplier=multiplier
             )
+        if not certificate:
+            certificate._suspects = suspects(network, model, solution, column, tol)
         return solution, certificate
 
 
@@ -179,11 +213,9 @@ def _flows_and_costs(
     return flows, costs if "cost" in table else None
 
 
-def _delay_column(table: Table | None) -> str:
-    return (
-        "multiplier"
-        if table is not None and "multiplier" in table and "delay" not in table
-        else "delay"
+def _delay_column(table: Table | None) -> str | None:
+    return next(
+        (name for name in ("delay", "multiplier") if table is not None and name in table), None
     )
 
 
@@ -194,7 +226,10 @@ def _delays_and_loads(
     if table is None:
         return delays, None
     column = "effective_frequency" if "line_delay" in table else _delay_column(table)
-    if not table.require((*SEGMENT_KEY, *[column] * needs_delays), problems):
+    pointless = needs_delays and column is None and "load" not in table
+    if not table.require(
+        (*SEGMENT_KEY, column or "delay") if column or pointless else SEGMENT_KEY, problems
+    ):
         return delays, None
     segment = match_segments(table, network.segments, problems)
     known = segment >= 0
@@ -202,7 +237,7 @@ def _delays_and_loads(
         seen = np.maximum(table.numbers(column, problems)[known], 1e-290)
         added = 1 / seen - 1 / network.segments.frequency[segment[known]]
         delays[segment[known]] = 60 * network.settings.alpha * np.maximum(added, 0)
-    elif column in table:
+    elif column is not None:
         values = table.numbers(column, problems, low=-1e300, high=np.inf)
         scale = network.settings.wait_weight if column == "multiplier" else 1.0
         delays[segment[known]] = values[known] / scale
