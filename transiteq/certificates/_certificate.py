@@ -52,6 +52,7 @@ class Certificate(Shown):
         self._tol, self._residuals = tol, dict(residuals)
         self._worst = [dict(row) for row in worst]
         self._suspects: list[str] = []
+        self._fitted: pd.DataFrame | None = None
 
     @property
     def tol(self) -> float:
@@ -83,6 +84,11 @@ class Certificate(Shown):
         """For a failed `check`: each usual slip under which the result would pass."""
         return list(self._suspects)
 
+    @property
+    def fitted(self) -> pd.DataFrame | None:
+        """After a `check` of flows alone: each segment's fitted ``delay`` and ``multiplier``."""
+        return None if self._fitted is None else self._fitted.copy()
+
     def __bool__(self) -> bool:
         return self.holds
 
@@ -104,6 +110,14 @@ class Certificate(Shown):
         if self._worst:
             worst = [(w["condition"], w["row"], w["found"], small(w["error"])) for w in self._worst]
             blocks.append(Grid(("condition", "worst rows", "found", "error"), worst, labels=3))
+        if self._fitted is not None:
+            top = self._fitted.query("multiplier > 0").nlargest(_WORST_ROWS, "multiplier")
+            cells = [
+                (f"{s.line}: {s.from_stop} → {s.to_stop}", f"{s.multiplier:.6g}")
+                for s in top.itertuples()
+            ]
+            blocks.append("No multipliers were given, so those that fit the flows best were used.")
+            blocks += [Grid(("the largest", "multiplier"), cells, labels=1)] if cells else []
         return [*blocks, *self._suspects]
 
 

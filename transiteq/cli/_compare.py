@@ -67,7 +67,7 @@ def _with_given(methods: list[str] | None, given: list[str] | None) -> list[obje
 def check(
     scenario: arg.ScenarioName,
     result_dir: Annotated[
-        Path, Argument(help="Holds routes.csv with flows, and segments.csv with delays.")
+        Path, Argument(help="Holds routes.csv with flows, and perhaps segments.csv with delays.")
     ],
     model: Annotated[str | None, Option(help="Default: the one its summary.json names.")] = None,
     tol: Annotated[float, Option(help="The largest relative error to accept.")] = 1e-6,
