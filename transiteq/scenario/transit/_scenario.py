@@ -55,6 +55,7 @@ class Scenario(Frozen[Settings]):
             "zones": zones,
             "connectors": connectors,
             "classes": classes,
+            "profile": profile,
             "transfer_rules": transfer_rules,
         }
         given = required | {key: frame for key, frame in optional.items() if frame is not None}
