@@ -46,6 +46,15 @@ def test_a_policy_for_a_route_spelt_in_another_case_is_asked_about(folder):
         te.load_region(folder)
 
 
+@pytest.mark.parametrize("name", ["increment.xlsx", "growth.csv"])
+def test_a_table_that_nothing_reads_is_named(folder, name):
+    increments = pd.read_csv(folder / "increments.csv")
+    (folder / "increments.csv").unlink()
+    (increments.to_csv if name.endswith("csv") else increments.to_excel)(folder / name)
+    with pytest.warns(te.TransiteqWarning, match=name):
+        te.load_region(folder)
+
+
 def test_rows_of_totals_are_skipped(folder):
     append(folder / "zones.csv", "Total,,45,30")
     append(folder / "activities.csv", "modest,Total,0,9999,,,,", "TOTAL,,12000,50000,,,,")

@@ -12,8 +12,8 @@ from ..._progress import report, warn
 from .._examples import example_folders, is_region
 from .._frozen import as_loaded, read_note
 from .._parsers import parse_settings
+from ..tables._columns import warn_of_unused_tables
 from ..tables._dialect import AS_SETTING, Dialect, take_options
-from ..tables._sheets import header_name
 from ..tables._tables import WORKBOOKS, Table, as_table, find_table, read_table, table_paths
 from ..transit._folder import settings_file, versioned_toml
 from ._checks import halves
@@ -124,10 +124,8 @@ def _read_folder(
             problems.append(
                 Problem("is missing. It needs a column zone.", str(folder / "zones.csv"))
             )
-    for file in sorted(folder.glob("*.csv")):
-        absent = [key for key in EVERY if key not in tables and key not in replaced]
-        if header_name(file.stem) not in EVERY and (hint := suggest(file.stem, absent)):
-            warn(f"{file} is not a table of a region, and is not used. {hint}")
+    used = [Path(value) for value in replaced.values() if isinstance(value, str | os.PathLike)]
+    warn_of_unused_tables(folder, EVERY, used)
     return tables
 
 

@@ -42,9 +42,7 @@ def settle_ids(tables: dict[str, Table], dialect: Dialect, problems: list[Proble
             (name, column) for name, column in found if totals(tables[name], column, ()).any()
         ]
         uses = Counter(
-            label
-            for name, column in footers
-            for label in set(tables[name].text(column)[: None if name == places[0][0] else -1])
+            label for name, column in footers for label in set(tables[name].text(column)[:-1])
         )
         real = {label for label, times in uses.items() if times > 1}
         for name, column in footers:

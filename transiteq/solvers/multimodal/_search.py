@@ -29,7 +29,7 @@ from ._search_kernels import distinct_paths
 
 _Found = tuple[np.ndarray, ...]  # paths to each zone; their sizes, moves and overlaps
 MOST_STEPS = 100_000_000
-"""In all paths together. The certificate needs about 50 bytes for each."""
+"""In all paths together. The certificate needs about 60 bytes for each."""
 
 
 def find_paths(network: MultimodalNetwork, service: TravelTimes) -> Paths:
