@@ -1,19 +1,16 @@
 import html
-import json
-import os
 import re
-import shutil
-import subprocess
 from xml.etree import ElementTree
 
 import pandas as pd
 import pytest
 
 import transiteq as te
+from tests.browser import found_in_chromium
 from tests.names import LINES, STOPS, oddly_named
 from tests.networks import random_scenario
-from transiteq._display import in_reading_order
-from transiteq.report._page import Plot, Section
+from transiteq._display import as_html, in_reading_order
+from transiteq.report._page import Plot, Section, paragraphs
 from transiteq.results._files import REPORT_MARK
 
 # Opens the page in a frame of each width, since Chromium's own window has a least width.
@@ -126,24 +123,19 @@ def test_another_kind_of_comparison_gives_its_own_sections():
 
 
 def test_chromium_shows_it_whole_on_a_wide_and_a_narrow_screen(odd, tmp_path):
-    program = next(filter(None, map(shutil.which, ("chromium", "google-chrome"))), None)
-    if program is None:
-        pytest.skip("Chromium is not installed")
-    probe = tmp_path / "probe.html"
-    probe.write_text(PROBE.replace("PAGE", html.escape(odd)), encoding="utf-8")
-    flags = "headless disable-gpu disable-quic no-first-run disable-background-networking"
-    flags += " disable-component-update disable-sync dump-dom"
-    flags += " no-sandbox" * (hasattr(os, "geteuid") and os.geteuid() == 0)
-    command = [program, *(f"--{flag}" for flag in flags.split())]
-    command += [f"--user-data-dir={tmp_path / 'profile'}", probe.as_uri()]
-    dom = subprocess.run(command, capture_output=True, encoding="utf-8", timeout=120).stdout
-    screens = json.loads(html.unescape(re.search(r'<pre id="found">(.*?)</pre>', dom, re.S)[1]))
+    screens = found_in_chromium(PROBE.replace("PAGE", html.escape(odd)), tmp_path)
     for screen, least in zip(screens, (500, 300), strict=True):
         assert (screen["spill"], screen["fetched"], screen["injected"]) == (0, 0, 0)
         assert len(screen["widths"]) == odd.count("<svg")
         assert min(screen["widths"]) > least
         assert screen["cut"] == []
         assert all(name in screen["drawn"] for name in [*STOPS.values(), *LINES.values()])
+
+
+def test_a_table_in_the_note_keeps_its_layout():
+    assert as_html(paragraphs("Two\nlines.\n\n  a   <b>\n  cc  1")) == (
+        "<p>Two lines.</p>\n<pre>  a   &lt;b&gt;\n  cc  1</pre>"
+    )
 
 
 def test_an_arrow_between_hebrew_names_keeps_its_direction():

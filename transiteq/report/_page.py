@@ -1,4 +1,4 @@
-"""report.html: one page, with inline SVG figures, that needs no other file and no script.
+"""report.html: one page with inline SVG figures, which needs no other file.
 
 The page serves any family of models. Each gives its own sections, and may end them with those of
 `closing_sections`.
@@ -21,7 +21,7 @@ from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from .._display import Block, Grid, Heading, as_html, small
+from .._display import Block, Formula, Grid, Heading, as_html, printable, small
 from .._version import __version__
 from ..results._files import REPORT_MARK
 from ..results._result import Result
@@ -49,6 +49,7 @@ class Drawing:
 
     caption: str
     svg: str
+    needs: str = ""  # styles and scripts, which the page holds once
 
 
 @dataclass(frozen=True)
@@ -74,27 +75,40 @@ class Page:
     note: str = ""  # the scenario's own words about itself
     models: Mapping[str, str] = field(default_factory=dict)  # a line that defines each
     opening: Section | None = None  # the message, which comes before the findings
+    tiles: Mapping[str, str] = field(default_factory=dict)  # the main figures, by what they are
 
 
 def render(page: Page) -> str:
-    numbers = count(1)
+    numbers, needs = count(1), dict[str, None]()
 
     def svg(plot: Plot | Drawing) -> Markup:
-        return Markup(plot.svg if isinstance(plot, Drawing) else _svg(plot, f"f{next(numbers)}-"))
+        if isinstance(plot, Plot):
+            return Markup(_svg(plot, f"f{next(numbers)}-"))
+        needs[plot.needs] = None
+        return Markup(plot.svg)
 
-    source = resources.files(__package__).joinpath("_page.html.jinja").read_text("utf-8")
-    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
     with style.context(["default", _STYLE]), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing|Matplotlib currently does not support")
         warnings.filterwarnings("ignore", "constrained_layout not applied")
-        return environment.from_string(source).render(
+        return template("_page.html.jinja").render(
             mark=Markup(REPORT_MARK),
             page=page,
             note=paragraphs(page.note),
             version=__version__,
             svg=svg,
+            needs=lambda: Markup("".join(needs)),
             blocks=lambda *blocks: Markup(as_html(blocks)),
         )
+
+
+def asset(name: str) -> str:
+    return resources.files(__package__).joinpath(name).read_text("utf-8")
+
+
+def template(name: str) -> jinja2.Template:
+    environment = jinja2.Environment(autoescape=True, trim_blocks=True, lstrip_blocks=True)
+    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "ensure_ascii": False}
+    return environment.from_string(asset(name))
 
 
 def closing_sections(results: Sequence[Result], tables: Sequence[Block]) -> list[Section]:
@@ -107,8 +121,8 @@ def closing_sections(results: Sequence[Result], tables: Sequence[Block]) -> list
     )
     certificates = Section(
         "Certificates",
-        "The conditions of each model, recomputed from the result by code that shares nothing with "
-        "the solvers. Each figure is the largest relative error.",
+        "The conditions of each model, recomputed from its result separately from every solver. "
+        "Each figure is the largest relative error.",
         blocks=certificate_blocks({f"{r.model}\n{r.solver}": r for r in results}),
     )
     listed = [Section("Tables", blocks=tables)] if tables else []
@@ -121,10 +135,16 @@ def settings_section(result: Result) -> Section:
     return Section("Settings", f"{words}.")
 
 
-def paragraphs(note: str) -> list[str]:
-    """Plain text, split at its blank lines. A very long note is cut short."""
+def paragraphs(note: str) -> list[Block]:
+    """Plain text, split at its blank lines. An indented part keeps its layout."""
     short = note if len(note) <= _LONGEST_NOTE else note[:_LONGEST_NOTE] + " …"
-    return [" ".join(part.split()) for part in re.split(r"\n\s*\n", short) if part.strip()]
+    parts = [part.splitlines() for part in re.split(r"\n\s*\n", short) if part.strip()]
+    return [
+        Formula([printable(line) for line in lines], ())
+        if all(line.startswith("  ") for line in lines)
+        else " ".join(" ".join(lines).split())
+        for lines in parts
+    ]
 
 
 def certificate_blocks(titled: Mapping[str, Result]) -> list[Block]:

@@ -49,7 +49,12 @@ def who_pays(best: Mapping[str, Result]) -> Section | None:
 def transit_sections(
     solved: list[Result], best: Mapping[str, Result], observed: pd.Series | None
 ) -> list[Section]:
-    sections = [_maps(best), _profiles(solved, observed), _multipliers(solved), _occupancy(best)]
+    sections = [
+        _maps(best),
+        profile_section(solved, observed),
+        _multipliers(solved),
+        _occupancy(best),
+    ]
     return [section for section in sections if section]
 
 
@@ -80,7 +85,7 @@ def _maps(best: Mapping[str, Result]) -> Section:
     return Section("Network", f"{text} Here {listing(same, 20)}." if same else text, plots)
 
 
-def _profiles(solved: list[Result], observed: pd.Series | None) -> Section:
+def profile_section(solved: list[Result], observed: pd.Series | None) -> Section:
     results = {result.method: result for result in solved}
     lines = list(profiles(results, observed).values())
     text = "The load between each two stops, against the line's capacity. The fullest come first."

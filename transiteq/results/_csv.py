@@ -103,8 +103,8 @@ def _lines(runs: _Runs, start: int, formulas: set[str]) -> memoryview:
             cells.append(
                 _Cells(_TRUTH[parts[0].astype(np.intp)].tobytes().replace(b"_", b""), 0, 1)
             )
-        else:  # a route starts with its origin, which has a column of its own
-            cells.append(_texts(parts[0], None if name == "route" else formulas))
+        else:  # these start with an id that has a column of its own
+            cells.append(_texts(parts[0], None if name in ("route", "lines") else formulas))
     texts, marks, skips = zip(*cells, strict=True)
     whole, at = np.frombuffer(b"".join(texts), np.uint8), np.cumsum([0, *map(len, texts)])
     lines = np.empty(len(whole), np.uint8)

@@ -8,6 +8,7 @@ from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from itertools import chain, starmap
 from pathlib import Path
+from pkgutil import resolve_name
 from typing import Any
 
 import numpy as np
@@ -20,12 +21,12 @@ from .._models import Kind, model_of
 from .._progress import report, warn
 from .._types import Floats
 from ..scenario.road._scenario import RoadScenario
-from ._files import for_people
+from ._files import REPORT, for_people
 from ._geojson import placed_stops, write_layers
 from ._record import Record
 from ._view import arrives_full, has_line_delays
 
-FORMATS = ("xlsx", "geojson", "omx")
+FORMATS = ("html", "xlsx", "geojson", "omx")
 _SHEET_ROWS = 1_048_575  # under the header
 _FIRST_SHEETS = ("segments", "links", "pairs", "routes", "sections")
 _CELL_CHARACTERS = 32_767
@@ -51,12 +52,26 @@ def require_workbook(formats: Iterable[str]) -> None:
 
 
 def write_exports(result: Record, formats: Iterable[str], folder: Path) -> None:
-    writers = {"xlsx": _write_workbook, "geojson": _write_layers, "omx": _write_skims}
+    writers = {
+        "html": _write_report,
+        "xlsx": _write_workbook,
+        "geojson": _write_layers,
+        "omx": _write_skims,
+    }
     if model_of(result.model).kind is Kind.REGION:
         require_workbook(formats)
     for name in _names(formats):
         report(f"Writing {name}")
         writers[name](result, folder)
+
+
+def report_of(result: Record) -> str:
+    """The report lies in a later layer, and loads Matplotlib, so it is named and not imported."""
+    return resolve_name("transiteq.report._planner:result_page")(result)
+
+
+def _write_report(result: Record, folder: Path) -> None:
+    (folder / REPORT).write_text(report_of(result), encoding="utf-8")
 
 
 def _names(formats: Iterable[str]) -> list[str]:
@@ -154,6 +169,8 @@ def _write_layers(result: Record, folder: Path) -> None:
     figures = totals.drop(columns=["name", "lat", "lon"], errors="ignore").set_index("stop")
     points = places.filter(["name"]).join(figures.reindex(places.index, fill_value=0.0))
     lines = {"segments": _segments_for_people(result)}
+    if "link_loads" in result._tables:
+        lines["link_loads"] = result._tables["link_loads"]
     write_layers(folder, places, lines, {"stops": points.reset_index()})
 
 

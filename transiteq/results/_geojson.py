@@ -48,7 +48,8 @@ def write_layers(
                 f"there are no coordinates for {listing(lacking)}."
             )
         for end in ("from", "to") if "name" in places else ():
-            placed[f"{end}_name"] = placed[f"{end}_stop"].map(places["name"])
+            stop = placed[f"{end}_stop"]
+            placed[f"{end}_name"] = stop.map(places["name"]).replace("", None).fillna(stop)
         ends = zip(placed["from_stop"], placed["to_stop"], strict=True)
         _write(folder / f"{name}.geojson", placed, [_line(point[a], point[b]) for a, b in ends])
     for name, table in points.items():

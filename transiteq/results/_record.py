@@ -121,13 +121,28 @@ class Record:
 
     @property
     def line_totals(self) -> pd.DataFrame:
-        """Each line's boardings, passenger-minutes, delay, revenue and fullest segment."""
+        """Each line's boardings, fullest segment, fleet, cost and revenue."""
         return self._table("line_totals")
 
     @property
     def stop_totals(self) -> pd.DataFrame:
         """Each stop's boardings, alightings and transfers."""
         return self._table("stop_totals")
+
+    @property
+    def group_totals(self) -> pd.DataFrame:
+        """Where lines name their groups: the sums of `line_totals` for each."""
+        return self._table("group_totals")
+
+    @property
+    def link_loads(self) -> pd.DataFrame:
+        """The load of all lines together, from each stop to the next."""
+        return self._table("link_loads")
+
+    @property
+    def zone_totals(self) -> pd.DataFrame:
+        """Where the scenario has zones: the trips from and to each."""
+        return self._table("zone_totals")
 
     @property
     def class_totals(self) -> pd.DataFrame:

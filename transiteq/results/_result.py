@@ -13,14 +13,13 @@ import pandas as pd
 from .._display import Block, Shown
 from .._version import __version__
 from ..certificates._certificate import Certificate
-from ..network.transit._network import network_of
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run
-from ._exports import write_exports
+from ._exports import report_of, write_exports
 from ._files import FORMAT_VERSION, read_folder, staged_output, write_folder
+from ._operations import operator_totals, planning_tables
 from ._record import CONVERGED, NOT_CONVERGED, Record, Summary, Tables
 from ._road_view import link_blocks
-from ._totals import zone_totals
 from ._view import status_blocks, transit_blocks
 from .region._view import MODEL, period_blocks
 
@@ -34,12 +33,16 @@ class Result(Record, Shown):
     def save(self, folder: str | os.PathLike[str], *, export: Sequence[str] | str = ()) -> None:
         """Write a result folder. It replaces an earlier result there, and no other file.
 
-        ``export`` adds files in other formats: any of "xlsx", "geojson" and "omx".
+        ``export`` adds files in other formats: any of "html", "xlsx", "geojson" and "omx".
         """
         with staged_output(Path(folder)) as stage:
             if export:
                 write_exports(self, [export] if isinstance(export, str) else export, stage)
             write_folder(self._summary, self._tables, self._certificate, stage)
+
+    def to_html(self) -> str:
+        """The planner's report: one page that needs no other file."""
+        return report_of(self)
 
     def __repr__(self) -> str:
         return f"<Result of {self.method} on {self._summary['scenario']!r}: {self.status}>"
@@ -95,9 +98,9 @@ def make_result(
     facts = dict(facts)
     if hint := facts.pop("hint", ""):
         summary["message"] += f" {hint}"
-    if isinstance(scenario, Scenario) and "pairs" in tables:
-        stops = network_of(scenario).stops
-        if stops.is_zone.any():
-            tables = {**tables, "zone_totals": zone_totals(stops.ids[stops.is_zone], tables)}
+    if isinstance(scenario, Scenario) and "line_totals" in tables:
+        hours = (summary | facts).get("peak", {}).get("minutes", 60) / 60
+        tables = {**tables, **planning_tables(scenario, tables, hours)}
+        facts["operator"] = operator_totals(tables["line_totals"])
     parts: Any = {**tables, "history": history or pd.DataFrame(run.history)}
     return Result(summary | facts, parts, certificate, scenario)

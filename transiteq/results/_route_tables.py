@@ -7,14 +7,17 @@ import pandas as pd
 from scipy import sparse
 
 from .._threads import both
-from .._types import Floats, Ints
+from .._types import Floats, Ints, Texts
 from ..certificates._logit import route_costs
 from ..network._ragged import owners, total
 from ..network.routes._routes import Routes
 from ..network.transit._network import Network
 from ..network.transit._sections import Sections
 from ..network.transit._service import Service, logit_shares
+from ..scenario._notation import RIDE, spell
 from ._totals import Use, use_tables
+
+_NAMED_SHARE = 0.005  # of a ride's riders, below which a common line is not named
 
 
 def route_tables(
@@ -41,7 +44,11 @@ def route_tables(
         )
     ride_flow = service.share * (flows @ routes.incidence)[routes.sections.section]
     # Naming the routes holds the GIL, and adding up their use mostly does not.
-    labels, use = both(routes.labels, lambda: _use(routes, flows, service, ride_flow))
+    labels, use = both(
+        lambda: routes.labels().assign(lines=lines_of(routes, service.share)),
+        lambda: _use(routes, flows, service, ride_flow),
+    )
+    columns["lines"] = labels.pop("lines")
     return {
         "routes": pd.DataFrame({**labels, **columns}, copy=False),
         **use_tables(network, use),
@@ -49,6 +56,37 @@ def route_tables(
         "pairs": pairs,
         "unassigned": network.unassigned(routes.pairs),
     }
+
+
+def line_label(line: str) -> str:
+    """A line as lists write it: in double quotes if it could be taken for a separator."""
+    return '"' + line.replace('"', '""') + '"' if "|" in line or ";" in line else spell(line)
+
+
+def lines_of(routes: Routes, share: Floats) -> Texts:
+    """The lines of each route, as ``L1 > L2 | L3``: common lines by falling ``share`` of a ride."""
+    sections, segments, ptr = routes.sections, routes.sections.segments, routes.incidence.indptr
+    ride = np.flatnonzero(routes.uses[sections.section] & (share >= _NAMED_SHARE))
+    ride = ride[np.lexsort((-share[ride].round(9), sections.section[ride]))]
+    labels = np.array([line_label(line) for line in segments.line_ids], dtype=object)
+    section, label = sections.section[ride], labels[segments.line[sections.first[ride]]]
+    leads = np.flatnonzero(np.diff(section, prepend=-1))
+    words = np.full(len(sections), "", dtype=object)
+    words[section[leads]] = label[leads]
+    for at, more in zip(*(np.delete(a, leads).tolist() for a in (section, label)), strict=True):
+        words[at] += f" | {more}"
+    # Many routes have the same lines, so each sequence is spelt once, a ride at a time.
+    code, distinct = pd.factorize(words)
+    known, sequence, rides = np.array([""], dtype=object), np.zeros(len(routes), int), np.diff(ptr)
+    for leg in range(rides.max()):
+        going = np.flatnonzero(rides > leg)
+        taken = code[routes.incidence.indices[ptr[going] + leg]]
+        new, keys = pd.factorize(sequence[going] * len(distinct) + taken)
+        so_far, last = np.divmod(keys, len(distinct))
+        sequence[going] = len(known) + new
+        spelt = known[so_far] + (f" {RIDE} " + distinct)[last] if leg else distinct[last]
+        known = np.concatenate((known, spelt))
+    return known[sequence]
 
 
 def pair_table(routes: Routes, flows: Floats, service: Service) -> pd.DataFrame:

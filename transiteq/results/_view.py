@@ -112,6 +112,40 @@ def segment_names(segments: pd.DataFrame) -> list[str]:
     return [f"{line}: {start} → {end}" for line, start, end in keys]
 
 
+def per_hour(result: Record) -> str:
+    """What follows a count of riders: a peak's tables hold totals, and all others hold rates."""
+    return "" if "peak" in result._summary else "/h"
+
+
+def period_of(result: Record) -> str:
+    peak = result._summary.get("peak")
+    return f"totals for trips from {peak['start']} to {peak['end']}" if peak else "for one hour"
+
+
+def hourly_segments(result: Record) -> pd.DataFrame:
+    """Loads and capacities an hour. Those of a peak are of each segment's fullest slice."""
+    segments, slices = result.segments, result._tables.get("segment_slices")
+    if slices is not None:
+        rate = 60 / result._summary["peak"]["slice_minutes"]
+        for name in ("load", "capacity"):
+            segments[name] = rate * slices[name].to_numpy().reshape(len(segments), -1).max(axis=1)
+    return segments
+
+
+def delay_at_stops(result: Record) -> pd.DataFrame:
+    """The passenger-``minutes`` of delay at each stop, most first, and its ``riders``."""
+    segments = result._tables["segments"]
+    if model_of(result.model).queues_on_board:
+        riders, delay = segments["load"], segments["delay"]
+    elif "boarding_delay" in segments or has_line_delays(result):
+        riders, delay = segments["boardings"], segments.get("boarding_delay", 0.0)
+    else:
+        riders, delay = segments["boardings"], segments.get("delay", 0.0)
+    table = pd.DataFrame({"riders": riders, "minutes": (riders * delay).clip(lower=0)})
+    by_stop = table.groupby(segments["from_stop"], sort=False).sum()
+    return by_stop.sort_values("minutes", ascending=False, kind="stable")
+
+
 def has_line_delays(result: Record) -> bool:
     """Whether ``delay`` is the added wait for one line, which riders who have others do not pay."""
     model = model_of(result.model)

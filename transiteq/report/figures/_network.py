@@ -20,7 +20,7 @@ from ._occupancy import fullness
 from ._style import GREY, VERMILION, Results, axes, places_of, solved, stop_names, text, title
 
 # Lightness and width both follow the value, so the classes survive grey print.
-_OCCUPANCY = (
+OCCUPANCY = (
     Pen("no limit", GREY, 0.7, always=False),
     Pen("under 50%", "#b5d3ea", 1.0),
     Pen("50–75%", "#5da5d8", 1.5),
@@ -36,6 +36,7 @@ class Map(NamedTuple):
 
     keys: pd.MultiIndex
     plan: Plan
+    ids: np.ndarray  # of the plan's stops
 
     @property
     def size(self) -> tuple[float, float]:
@@ -44,15 +45,14 @@ class Map(NamedTuple):
         return _WIDTH, float(drawn) + 0.8 + 0.4 * self.plan.is_map
 
     def draw_occupancy(self, label: str, result: Result, ax: Axes) -> None:
-        occupancy = self._of(result, fullness(result), np.nan)
-        kind = np.searchsorted([0.5, 0.75, 1.0], occupancy, side="right") + 1 + (occupancy > 1)
+        occupancy = self.values(result, fullness(result), np.nan)
         title(axes(ax), f"Occupancy under {label}")
-        kind = np.where(np.isnan(occupancy), 0, kind)
-        draw_links(ax, self.plan, _OCCUPANCY, kind, self._labels(list(map(_percent, occupancy))))
+        kind = occupancy_class(occupancy)
+        draw_links(ax, self.plan, OCCUPANCY, kind, self._labels(list(map(percent, occupancy))))
 
     def change(self, before: Result, after: Result) -> Floats:
         """Of each segment's load; where lines are too many to draw apart, of all on its link."""
-        change = self._of(after, after.segments["load"], 0) - self._of(
+        change = self.values(after, after.segments["load"], 0) - self.values(
             before, before.segments["load"], 0
         )
         if len(change) <= FEW_LINKS:
@@ -61,7 +61,7 @@ class Map(NamedTuple):
 
     def draw_change(self, words: str, change: Floats, largest: float, ax: Axes) -> None:
         """``largest`` sets the classes, so that several figures can share them."""
-        much = _round_below(max(largest, 1) / 2)
+        much = round_below(max(largest, 1) / 2)
         some = much / 5
         pens = (
             Pen(f"within {some:,.10g}", "#c4c4c4", 0.9),
@@ -76,7 +76,7 @@ class Map(NamedTuple):
         title(axes(ax), words)
         draw_links(ax, self.plan, pens, kind, self._labels(signed), key_order=(3, 1, 0, 2, 4))
 
-    def _of(self, result: Result, values: Floats, absent: float) -> Floats:
+    def values(self, result: Result, values: Floats, absent: float) -> Floats:
         series = pd.Series(np.asarray(values), _keys(result))
         return series.reindex(self.keys, fill_value=absent).to_numpy(float)
 
@@ -107,6 +107,12 @@ def plot_network(
     return ax
 
 
+def occupancy_class(occupancy: Floats) -> Ints:
+    """The place of each in `OCCUPANCY`."""
+    kind = np.searchsorted([0.5, 0.75, 1.0], occupancy, side="right") + 1 + (occupancy > 1)
+    return np.where(np.isnan(occupancy), 0, kind)
+
+
 def map_of(results: Sequence[Result]) -> Map:
     """The segments of all the results. The stops named first are those with queues or branches."""
     every = [_keys(result) for result in results]
@@ -126,7 +132,7 @@ def map_of(results: Sequence[Result]) -> Map:
     names = np.array(stop_names(results[0], ids), dtype=object)
     for result in results[1:]:
         names = np.where(names == ids, stop_names(result, ids), names)
-    return Map(keys, Plan(xy, start, end, list(names), order, is_map))
+    return Map(keys, Plan(xy, start, end, list(names), order, is_map), ids)
 
 
 def _keys(result: Result) -> pd.MultiIndex:
@@ -148,13 +154,13 @@ def _positions(
     return as_diagram(len(ids), start, end, minutes), False
 
 
-def _percent(occupancy: float) -> str:
+def percent(occupancy: float) -> str:
     """Only a full link reads 100%."""
     words = "" if np.isnan(occupancy) else f"{abs(occupancy):.0%}"
     return words if words != "100%" or occupancy == 1 else ">99%" if occupancy < 1 else ">100%"
 
 
-def _round_below(value: float) -> float:
+def round_below(value: float) -> float:
     """The largest of 1, 2, 5, 10, 20, ... that is no more than ``value``."""
     power = 10.0 ** np.floor(np.log10(value))
     return float(power * max(step for step in (1, 2, 5) if step * power <= value * (1 + 1e-9)))

@@ -15,6 +15,7 @@ from ..._types import Floats
 from ...network.transit._matching import TableLike
 from ...results._observed import read_observed
 from ...results._result import Result
+from ...results._view import hourly_segments
 from ._style import (
     INK,
     LITERAL,
@@ -95,7 +96,7 @@ def plot_load_profile(
 
 def profiles(results: Mapping[str, Result], observed: pd.Series | None) -> dict[str, Profile]:
     """Every line's profile: the fullest first, and among equally full ones the busiest."""
-    tables, styles = [result.segments for result in results.values()], looks(results)
+    tables, styles = [hourly_segments(result) for result in results.values()], looks(results)
     first, key = tables[0], ["line", "from_stop", "to_stop"]
     if not all(table[key].equals(first[key]) for table in tables):
         raise InputError("the results have different segments. Draw them one by one.")

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -181,7 +181,7 @@ def places_of(result: Result) -> pd.DataFrame | None:
     return result.stop_totals if result.scenario is None else result.scenario.stops
 
 
-def stop_names(result: Result, ids: Sequence[str] | np.ndarray) -> list[str]:
+def stop_names(result: Result, ids: Iterable[str]) -> list[str]:
     """Stops by the names that stops.csv gives them, or else by their ids."""
     stops = places_of(result)
     named = {}
