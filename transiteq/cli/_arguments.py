@@ -31,7 +31,7 @@ Methods = Annotated[
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results to this folder.")]
 Export = Annotated[
     list[str] | None,
-    pairs_option("--export", "With --out, also write xlsx, geojson or omx.", "FORMAT"),
+    pairs_option("--export", "With --out, also write html, xlsx, geojson or omx.", "FORMAT"),
 ]
 Tol = Annotated[
     float | None, Option(help="The certificate's tolerance. Default: the solver's own.")

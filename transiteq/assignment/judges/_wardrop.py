@@ -61,9 +61,10 @@ def _by_stops(routes: pd.DataFrame) -> pd.DataFrame:
     key = list(routes.columns[: routes.columns.get_loc("route") + 1])
     means = [name for name in routes.select_dtypes(float) if name not in ("flow", "extra_minutes")]
     routes[means] = routes[means].mul(routes["flow"], axis=0)
-    how = {
-        name: "sum" if name in ("flow", *means) else "first" for name in routes.columns[len(key) :]
-    }
+    routes["lines"] += "; "
+    summed = ("flow", "lines", *means)
+    how = {name: "sum" if name in summed else "first" for name in routes.columns[len(key) :]}
     routes = routes.groupby(key, sort=False, as_index=False).agg(how)
     routes[means] = routes[means].div(routes["flow"], axis=0)
+    routes["lines"] = routes["lines"].str.removesuffix("; ")
     return routes
