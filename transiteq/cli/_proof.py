@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any
 
 from typer import Exit, Option
 
@@ -21,6 +21,10 @@ def proof(
         str | None, Option(help="terminal, markdown or latex. Default: as the suffix of --out.")
     ] = None,
     out: Annotated[Path | None, Option(metavar="FILE", help="Write the proof here.")] = None,
+    figure: Annotated[
+        Path | None,
+        Option(metavar="FILE", help="Draw the dual and boarding's field here: .png, .pdf or .svg."),
+    ] = None,
     trips: Annotated[
         Path | None, Option(metavar="FILE", help="The demand, if SCENARIO is a road network file.")
     ] = None,
@@ -32,14 +36,26 @@ def proof(
 ) -> None:
     """Walk through the proof, and show where it fails."""
     with working():
-        from ..proofs._choose import proof_of
+        from ..proofs._choose import proof_of, require_transit
         from ..proofs._proof import format_for
 
         format = format_for(out, format)
-        found = proof_of(scenario, pair, trips, routes, arg.pairs(settings, "--set"), sector)
+        source: Any = scenario
+        changes = arg.pairs(settings, "--set")
+        if figure is not None:
+            from ..report.figures._proof import require_figure_file, save_proof_figure
+
+            require_figure_file(figure)
+            require_transit(scenario)
+            source, routes, changes = arg.load_scenario(scenario, settings, routes), None, {}
+        found = proof_of(source, pair, trips, routes, changes, sector)
+        if figure is not None:
+            save_proof_figure(source, figure)
     if out is None:
         print(found._text(format), end="")
     else:
         found.save(out, format)
         say(f"Wrote {out}" + ("" if found else ", in which a step FAILS"))
+    if figure is not None:
+        say(f"Wrote {figure}")
     raise Exit(0 if found else 1)

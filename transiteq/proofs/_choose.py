@@ -69,6 +69,11 @@ def proof_of(
     return transit._steps.transit_proof(scenario, ends)
 
 
+def require_transit(source: Any) -> None:
+    if names_a_region(source) or _is_road(source):
+        raise InputError("the figure is of a transit scenario's proof. Leave out --figure.")
+
+
 def _is_road(source: Any) -> bool:
     if not isinstance(source, str | os.PathLike):
         return isinstance(source, RoadScenario)

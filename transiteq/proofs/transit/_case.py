@@ -54,6 +54,8 @@ class Case:
         self.routes = routes.set_index(key).loc[self.data.routes].reset_index()
         self.flows = self.routes["flow"].to_numpy()
         self.crossing = self._most_unequal()
+        self.asymmetric = False
+        """Whether step 7 has found that boarding's loads are no gradient."""
 
         model = entropy_program(self.data)
         own = segment_loads(self.network.routes, self.flows, self.network.sections.share)

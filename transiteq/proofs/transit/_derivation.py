@@ -16,7 +16,9 @@ def derivation(*, classes: bool) -> list[Block]:
         *_conditions(),
         *_logit(),
         *_dual(),
+        *_convergence(),
         *_boarding(),
+        *_existence(),
         *(_classes() if classes else []),
     ]
 
@@ -57,7 +59,9 @@ def _convexity() -> list[Block]:
         ),
         "So Z is strictly convex in h. If two sets of flows were both optimal, their mean would "
         "meet the constraints and have a lower Z. Hence h is unique, and with it v and the loads "
-        "y. Nothing of the kind holds for the multipliers.",
+        "y. An optimum exists whenever some flows meet the constraints, since those form a closed "
+        "and bounded set, on which Z is continuous if 0 ln 0 = 0. The multipliers need neither "
+        "exist nor be unique.",
     ]
 
 
@@ -72,10 +76,8 @@ def _conditions() -> list[Block]:
                 r"\Big(\sum_{r \ni s} h_r - v_s\Big) + \sum_a m_a (y_a - k_a)",
             )
         ),
-        "For a convex program with linear constraints, flows that meet the constraints are optimal "
-        "exactly when some multipliers meet the Karush-Kuhn-Tucker (KKT) conditions. The slope of "
-        "h ln h is −∞ at 0, so a route that can carry flow has some, and L is stationary in h. The "
-        "last condition is complementary slackness: only a full segment may have a multiplier.",
+        "The Karush-Kuhn-Tucker (KKT) conditions ask that L be stationary, and that only a full "
+        "segment have a multiplier, which is called complementary slackness:",
         _formula(
             (
                 "∂L/∂v_s = C_s + Σ_a x_sa m_a − λ_s = 0",
@@ -88,6 +90,14 @@ def _conditions() -> list[Block]:
             ),
             ("m_a (k_a − y_a) = 0", r"m_a (k_a - y_a) = 0"),
         ),
+        "As the program is convex, they are sufficient: flows that meet them and the constraints "
+        "are optimal. That they are necessary takes an assumption, because the slope of h ln h is "
+        "−∞ at 0. Assume that some flows meet the constraints with every h_r > 0. A small move "
+        "towards them then lowers Z from any point at which a route is empty. So the optimum has "
+        "every h_r > 0, Z is differentiable there, and with linear constraints multipliers exist.",
+        "The assumption cannot be dropped. At finite multipliers the second condition makes every "
+        "h_r positive. So if the constraints force a route to be empty, as when riders with no "
+        "choice exactly fill one of its segments, the program has an optimum but no multipliers.",
     ]
 
 
@@ -120,8 +130,7 @@ def _dual() -> list[Block]:
     return [
         Heading("The dual, and balancing"),
         "The dual function D(m) is the least of L over the flows that carry the trips. The logit "
-        "flows attain it. D is concave, never exceeds the optimum Z*, and meets it at the optimal "
-        "m:",
+        "flows h(m) attain it. D is concave, and its slope is the overload of those flows:",
         _formula(
             (
                 "D(m) = Σ_w T_w (S_w + (ln T_w − 1)/θ) − Σ_a m_a k_a,    ∂D/∂m_a = y_a − k_a",
@@ -129,9 +138,20 @@ def _dual() -> list[Block]:
                 r"\qquad \frac{\partial D}{\partial m_a} = y_a - k_a",
             )
         ),
-        "Balancing moves each multiplier the way that this slope points. Let no route load more "
-        "than N segments. Then ln x ≤ x − 1 and the convexity of exp bound the gain of any step δ "
-        "from below, and the step of balancing maximizes that bound:",
+        "For any flows h that carry the trips, putting the logit formula into L gives an identity. "
+        "K is the divergence of h from the logit flows, which is never negative:",
+        _formula(
+            (
+                "Z(h) − D(m) = K + Σ_a m_a (k_a − y_a(h)),    K = (1/θ) Σ_r h_r ln(h_r / h_r(m))",
+                r"Z(h) - D(m) = K + \sum_a m_a \big(k_a - y_a(h)\big), \qquad "
+                r"K = \frac{1}{\theta} \sum_r h_r \ln \frac{h_r}{h_r(m)}",
+            )
+        ),
+        "So D never exceeds the optimum Z*, and meets it where the KKT conditions hold. "
+        "Balancing moves each multiplier the way that the slope of D points. Let N bound the "
+        "number of segments that a route loads, each counted at its share x. Then ln x ≤ x − 1 "
+        "and the convexity of exp bound the gain of any step δ from below. The step of balancing "
+        "maximizes that bound, among those that keep m ≥ 0:",
         _formula(
             (
                 "D(m + δ) − D(m) ≥ Σ_a (y_a (1 − exp(−θ N δ_a)) / (θ N) − k_a δ_a)",
@@ -144,9 +164,23 @@ def _dual() -> list[Block]:
                 r"\qquad q = \frac{1}{N}",
             ),
         ),
-        "The bound is 0 at δ = 0, so every step raises D until the KKT conditions hold. As D "
-        "cannot pass Z*, balancing converges. A larger q is often quicker, but has no such "
-        "promise.",
+    ]
+
+
+def _convergence() -> list[Block]:
+    return [
+        Heading("Why balancing converges"),
+        "Suppose that some flows meet the constraints. The bound is 0 at δ = 0, so D never falls. "
+        "It cannot pass Z*, so it has a limit, and each segment's term of the bound tends to 0. It "
+        "remains to show that this limit is Z*.",
+        "The flows h(m) are bounded, so along some of the iterations they tend to flows h′, with "
+        "loads y′. A segment's term stays away from 0 if y′ > k, and also if y′ < k while its m "
+        "stays away from 0. So h′ meets the constraints, and along those iterations m tends to 0 "
+        "wherever y′ < k. Now put h′ in the identity. K tends to 0, and so does each m (k − y′). "
+        "Hence D tends to Z(h′), which is at least Z*, and so equal to it.",
+        "Thus h′ is the optimum. As that is unique, the flows of all the iterations tend to it. "
+        "The multipliers need not converge: where none exist, they grow without bound. A larger "
+        "q is often quicker, but has no such promise.",
     ]
 
 
@@ -155,9 +189,34 @@ def _boarding() -> list[Block]:
         Heading("Why transit differs"),
         "In g a rider pays the m of every segment ridden, but in transit only those who board "
         "wait. The model boarding charges a section only the m of its first segments, while its "
-        "riders still load all of them. The slopes ∂y/∂m of two segments on each other then "
-        "differ, so y − k is the gradient of no function. Balancing has nothing to climb: it often "
-        "converges, but it may cycle.",
+        "riders still load all of them. The slopes ∂y/∂m of two segments on each other can then "
+        "differ. Where they do, y − k is the gradient of no function, and balancing has nothing to "
+        "climb. It often converges all the same. But in the example balancing-cycles a delay at "
+        "one stop raises the load at another, whose delay lowers the load at the first. There it "
+        "circles round the equilibrium, however small q is.",
+    ]
+
+
+def _existence() -> list[Block]:
+    return [
+        Heading("When the boarding models have an equilibrium"),
+        "This concerns boarding, and effective-frequency, in which a delay also moves riders "
+        "between the lines of a section. That the trips fit the vehicles is not enough. In the "
+        "example captive-riders they fit, but riders whom no delay reaches take the places, and "
+        "neither model has an equilibrium.",
+        "Now let every rider be free to give up at a fixed cost. Cap the multipliers at M. The "
+        "loads are continuous in m, so by Brouwer's theorem this map has a fixed point:",
+        _formula(
+            (
+                "m_a ← min(M, max(0, m_a + y_a − k_a))",
+                r"m_a \leftarrow \min\big(M,\ \max(0,\ m_a + y_a - k_a)\big)",
+            )
+        ),
+        "There every condition holds, except that a segment with m = M may be overloaded. A line "
+        "has the same places all along, so that overload is at most the line's boardings at stops "
+        "with m = M, and these vanish as M grows. So to any tolerance an equilibrium exists. An "
+        "exact one may need an infinite delay, at a stop where a full vehicle lets nobody off. It "
+        "need not be unique: fictitious-1 has many, with different flows.",
     ]
 
 

@@ -62,19 +62,25 @@ def on_board(case: Case) -> Step:
 
 def cross_derivatives(case: Case) -> Step:
     title = "Why no such program can mend it"
-    argument = (
-        "Could one objective, which does not depend on the capacities, have boarding-only delays "
-        "as the multipliers of the same constraints for all capacities? Let D(m) be its dual "
-        "function. Then ∂D/∂m = load − k on each segment, and second derivatives do not depend "
-        "on their order. So at any m, two segments must affect each other's load y equally"
-    )
+    argument: list[Block] = [
+        "Could one smooth objective F(h), which does not depend on the capacities, make every "
+        "equilibrium of boarding meet the KKT conditions of the same constraints, whatever the "
+        "capacities? Take any multipliers m > 0, with boarding's logit flows h(m) and their loads "
+        "y(m), and choose the capacities k = y(m). Every segment is then exactly full, so h(m) and "
+        "m are an equilibrium for those capacities. F + Σ m y must therefore be stationary at "
+        "h(m), among the flows that carry the trips, for every such m.",
+        "Call its value there P(m). By stationarity the change in h(m) adds nothing to its slope, "
+        "so ∂P/∂m = y(m) on each segment. Second derivatives do not depend on their order. So at "
+        "every m > 0, and by continuity at every m ≥ 0, two segments must affect each other's "
+        "load equally.",
+    ]
     if not case.crossing:
         text = (
-            f"{argument}. On these routes they do so under both models, for lack of a choice "
-            "between boarding a segment and riding through it. Another pair may show the "
-            "difference, and the example fictitious-2 does."
+            "On these routes they do so under both models, at m = 0 and at the program's m. So "
+            "this step rules nothing out here. It takes a choice between boarding a segment and "
+            "riding through it, as another pair may have, and as the example fictitious-2 does."
         )
-        return Step(title, [text], 0.0, "there is nothing to confirm")
+        return Step(title, [*argument, text], 0.0, "there is nothing to confirm")
     rows = case.program.rows["capacity"]
     keys = [key for key in rows if case.index[key] in case.crossing]
     prices = [rows[key].multiplier for key in keys]
@@ -97,21 +103,23 @@ def cross_derivatives(case: Case) -> Step:
             for whose, (ab, ba) in found.items():
                 at = f"{where}, {whose}" if whose else where
                 table.append((model, at, *(number(x, 4) for x in (ab, ba, ab - ba))))
-            unequal |= not model_of(model).queues_on_board and abs(ab - ba) > 1e-6 * max(
-                abs(ab), abs(ba), 1
-            )
+            if not model_of(model).queues_on_board:
+                unequal |= abs(ab - ba) > 1e-6 * max(abs(ab), abs(ba), 1)
     segments = [f"{plain(y)} on {case.segment_name(k)}" for y, k in zip(loads, keys, strict=True)]
     blocks: list[Block] = [
-        f"{argument}. Take {' and '.join(segments)}:",
+        *argument,
+        f"Take {' and '.join(segments)}:",
         equation(names[0], "=", names[1]),
         "Differentiating the logit formula under each model's costs gives, in riders/h a minute:",
         Grid(("model", "at", names[0][0], names[1][0], "difference"), table, 2),
         "Under store-and-forward the two are equal. Under boarding they differ, because a rider "
-        "who stays on board loads a segment without paying its delay. So there is no D, and no "
-        "such objective: boarding-only delays must be found as a complementarity problem."
+        "who stays on board loads a segment without paying its delay. One such point is enough. "
+        "There is no P, and no such F: boarding-only delays must be found as a complementarity "
+        "problem."
         if unequal
         else "Over all pairs these two segments show no difference. Another pair's segments may.",
     ]
+    case.asymmetric = unequal
     if unequal and (mended := _with_constants(case)):
         blocks.append(mended[0])
         errors.append(mended[1])

@@ -11,6 +11,7 @@ from ..._progress import report, within
 from ...assignment._family import solution_or_raise, warn_of_unassigned
 from ...assignment._methods import find_method
 from ...assignment._transit import run_method
+from ...results._result import Result
 from ...scenario.transit._scenario import Scenario
 from .._proof import Proof, Step
 from .._symbolic import equation, plain, together
@@ -21,9 +22,13 @@ from ._failure import cross_derivatives, on_board
 from ._sensitivity import multipliers_as_delays
 
 
-def transit_proof(scenario: Scenario, pair: tuple[str, str] | None) -> Proof:
+def solved_program(scenario: Scenario) -> Result:
     with within("Solving the program"):
-        result = solution_or_raise(run_method(scenario, find_method(STORE_AND_FORWARD), {}))
+        return solution_or_raise(run_method(scenario, find_method(STORE_AND_FORWARD), {}))
+
+
+def transit_proof(scenario: Scenario, pair: tuple[str, str] | None) -> Proof:
+    result = solved_program(scenario)
     warn_of_unassigned(result)
     report("Deriving the proof")
     case = Case(result, pair)
