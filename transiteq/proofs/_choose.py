@@ -26,10 +26,39 @@ def proof(
 ) -> Proof:
     """Derive the equilibrium from its program, and check each step on the scenario's solution.
 
-    For transit, go on to show where the proof fails. A large scenario follows one congested pair,
-    or the ``pair`` (origin, destination) given. A road scenario gets Beckmann's proof; ``trips``
-    is the demand of a TNTP network. A region gets the location step, for its largest sector or
-    for ``sector``. Other keywords override settings, as in `load`.
+    For transit it goes on to show where the proof fails. A road scenario gets Beckmann's proof, and
+    a region that of its location step.
+
+    Parameters
+    ----------
+    scenario : Scenario, RoadScenario, Region, str or path, default "fictitious-2"
+        What to work the proof on: an object, a folder or the name of an example.
+    pair : (str, str), optional
+        The origin and destination to follow. By default a small scenario is shown whole, and a
+        large one follows a congested pair.
+    trips : str or path, optional
+        The demand, if ``scenario`` is a TNTP network file.
+    sector : str, optional
+        The sector of a region to follow. By default, the largest.
+    **settings
+        They override the scenario's, as in `load`.
+
+    Returns
+    -------
+    Proof
+        True if the numbers bear out every step.
+
+    Raises
+    ------
+    NoSolutionError
+        If the trips do not fit.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> proof = te.proof("fictitious-2", theta=0.5)
+    >>> proof.holds, len(proof.residuals)
+    (True, 8)
     """
     return proof_of(scenario, pair, trips, settings.pop("routes", None), settings, sector)
 

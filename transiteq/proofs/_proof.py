@@ -33,7 +33,26 @@ class Step:
 
 
 class Proof(Shown):
-    """The steps of a proof. It prints as ``transiteq proof`` does, and renders in a notebook."""
+    """The steps of a proof, each with its formulas, its numbers and its residual.
+
+    `proof` makes one. It prints as ``transiteq proof`` does, and renders in a notebook.
+
+    Parameters
+    ----------
+    title : str
+        Its heading.
+    opening : sequence
+        The paragraphs and formulas that come before the steps.
+    steps : sequence
+        The steps, in order.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> proof = te.proof()
+    >>> proof.residuals["The KKT conditions"] < 1e-6
+    True
+    """
 
     def __init__(self, title: str, opening: Sequence[Block], steps: Sequence[Step]) -> None:
         self._title, self._opening, self._steps = title, list(opening), list(steps)
@@ -49,17 +68,49 @@ class Proof(Shown):
         return all(step.holds for step in self._steps)
 
     def to_markdown(self) -> str:
-        """The proof as Markdown, with formulas between ``$$``."""
+        """The proof as Markdown, with formulas between ``$$``.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> "$$" in te.proof().to_markdown()
+        True
+        """
         return f"<!-- {_MARK} -->\n\n{as_markdown(self._title, self._body())}"
 
     def to_latex(self) -> str:
-        """A whole LaTeX document. Names outside the Latin script need xelatex or lualatex."""
+        """A whole LaTeX document. Names outside the Latin script need xelatex or lualatex.
+
+        Returns
+        -------
+        str
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> "documentclass" in te.proof().to_latex()
+        True
+        """
         return f"% {_MARK}\n{as_latex(self._title, self._body())}"
 
     def save(self, path: str | os.PathLike[str], format: str | None = None) -> None:
-        """Write the proof as "terminal", "markdown" or "latex"; by default, as the suffix says.
+        """Write the proof to a file. It replaces an earlier proof there, and no other file.
 
-        It replaces an earlier proof there, and no other file.
+        Parameters
+        ----------
+        path : str or path
+            Where to write.
+        format : {"terminal", "markdown", "latex"}, optional
+            By default, as the suffix says: ``.txt``, ``.md`` or ``.tex``.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> te.proof().save("proof.tex")
         """
         text = self._text(format_for(Path(path), format))
         with staged_file(Path(path)) as stage:

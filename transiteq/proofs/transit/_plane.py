@@ -27,7 +27,7 @@ class Plane:
 
     @cached_property
     def ticks(self) -> Floats:
-        points = np.clip(np.sqrt(_WORK / max(len(self.loads.cost), 1)), 17, 81)
+        points = np.clip(np.sqrt(_WORK / max(len(self.loads.cost), 1)), 17, 49)
         return np.linspace(0, self.top, int(points) // 16 * 16 + 1)
 
     def duals(self) -> Floats:
