@@ -38,6 +38,8 @@ from .report.figures import plot_multipliers as plot_multipliers
 from .report.figures import plot_network as plot_network
 from .report.figures import plot_occupancy as plot_occupancy
 from .report.figures import plot_who_pays as plot_who_pays
+from .report.figures._proof import plot_boarding_field as plot_boarding_field
+from .report.figures._proof import plot_dual as plot_dual
 from .report.figures._region import plot_land_use as plot_land_use
 from .report.figures._region import plot_periods as plot_periods
 from .report.figures._study import plot_study as plot_study
