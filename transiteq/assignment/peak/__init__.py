@@ -1,0 +1,1 @@
+"""Run the model ``peak``: grow its choice sets, solve, judge and check."""

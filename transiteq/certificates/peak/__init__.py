@@ -1,0 +1,1 @@
+"""The conditions of the model ``peak``, recomputed by route and leg."""

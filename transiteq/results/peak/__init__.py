@@ -1,0 +1,1 @@
+"""The tables of a peak, and how it is shown."""

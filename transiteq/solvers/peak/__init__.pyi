@@ -1,0 +1,1 @@
+from . import _equilibrium as _equilibrium

@@ -1,0 +1,15 @@
+"""What a solver of the peak hands back."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+from ..._types import Floats
+from .._solution import Run
+
+
+@dataclass(frozen=True, kw_only=True)
+class PeakSolution(Run):
+    departures: Floats  # h, by route and slice
+    chance: Floats  # p, by slice and segment
+    load: Floats  # by slice and segment; it may be 0 where capacity is unlimited
