@@ -11,7 +11,7 @@ from typing import TypeVar
 T = TypeVar("T")
 
 # Models of one kind share their solvers, their conditions and their tables.
-Kind = Enum("Kind", "STRICT CROWDED_LOGIT WARDROP STRATEGIES ROAD REGION")
+Kind = Enum("Kind", "STRICT PEAK CROWDED_LOGIT WARDROP STRATEGIES ROAD REGION")
 # Who pays more as a vehicle or a road fills.
 Payers = Enum("Payers", "NOBODY BOARDERS ALL_ON_BOARD")
 
@@ -38,6 +38,11 @@ class Model:
         return self.kind is Kind.STRICT
 
     @property
+    def has_slices(self) -> bool:
+        """Whether it follows a peak through time, so that its tables hold totals and not rates."""
+        return self.kind is Kind.PEAK
+
+    @property
     def charges_on_board(self) -> bool:
         return self.who_pays is Payers.ALL_ON_BOARD
 
@@ -53,7 +58,7 @@ class Model:
 
 
 STORE_AND_FORWARD, BOARDING = "store-and-forward", "boarding"
-EFFECTIVE_FREQUENCY = "effective-frequency"
+EFFECTIVE_FREQUENCY, PEAK = "effective-frequency", "peak"
 LOGIT, OCCUPANCY, BPR_WAIT, QUEUE_WAIT = "logit", "occupancy", "bpr-wait", "queue-wait"
 BPR_EQUILIBRIUM = "bpr-equilibrium"
 USER_EQUILIBRIUM, SYSTEM_OPTIMUM, STOCHASTIC = "user-equilibrium", "system-optimum", "stochastic"
@@ -80,6 +85,8 @@ _ROWS = (
     _strict(BOARDING, "Strict capacity; riders pay only where they board", _BOARDERS),
     _strict(EFFECTIVE_FREQUENCY, "Strict capacity; queues also change which lines riders take",
             _BOARDERS, lowers_frequencies=True),
+    _with_sets(PEAK, "Strict capacity through a peak; queues carry over, and everyone arrives",
+               _BOARDERS, (*_LOGIT, "slice_minutes"), kind=Kind.PEAK, lowers_frequencies=True),
     _crowded(LOGIT, "Logit with no capacity effect", _NOBODY, _CROWDED),
     _crowded(OCCUPANCY, "Logit; a cost grows with the occupancy at boarding",
              _BOARDERS, (*_CROWDED, "occupancy_weight")),

@@ -35,6 +35,7 @@ from ._fit import Reading, fitted_delays
 from ._methods import find_method, judge_of
 from ._options import checked_options
 from ._suspects import suspects
+from .peak._check import Reader, check_peak
 
 DEFAULT_TOL = 1e-6
 
@@ -94,9 +95,13 @@ def check(
     method = find_method(checkable(model or (stored or {}).get("model")))
     tol = checked_options({"tol": tol}, [method])["tol"]
     scenario = _as_stored(as_scenario(scenario), stored)
-    claim = read_claim(scenario, result, routes, segments)
-    network = with_listed_routes(network_of(scenario), claim.routes)
-    certificate = claim.judged(network, method.model, tol)[1]
+    if model_of(method.model).has_slices:
+        given = {"routes": routes, "segment_slices": segments}
+        certificate = check_peak(scenario, *_reader(scenario, result, given), tol)
+    else:
+        claim = read_claim(scenario, result, routes, segments)
+        network = with_listed_routes(network_of(scenario), claim.routes)
+        certificate = claim.judged(network, method.model, tol)[1]
     if stored and not certificate:
         _warn_of_other_settings(stored.get("settings", {}), dataclasses.asdict(scenario.settings))
     return certificate
@@ -155,22 +160,25 @@ def read_claim(
     routes: TableLike | None = None,
     segments: TableLike | None = None,
 ) -> Claim:
-    if isinstance(result, Result):
-        routes, segments = result.routes, result.segments
-
-    def read(given: TableLike | None, name: str, key: tuple[str, ...]) -> Table | None:
-        if isinstance(result, str | os.PathLike):
-            return find_table(Path(result), name, key, dialect_of(scenario))
-        return None if given is None else table_from(given, name, key, dialect_of(scenario))
-
-    place = os.fspath(result) if isinstance(result, str | os.PathLike) else "result"
-    flow_table, delay_table = (
-        read(routes, "routes", ROUTE_KEY),
-        read(segments, "segments", SEGMENT_KEY),
-    )
+    read, place = _reader(scenario, result, {"routes": routes, "segments": segments})
+    flow_table, delay_table = read("routes", ROUTE_KEY), read("segments", SEGMENT_KEY)
     if flow_table is None:
         raise InputError(Problem(f"has no routes.csv ({', '.join(ROUTE_KEY)}, flow).", place))
     return Claim(flow_table, delay_table, place)
+
+
+def _reader(
+    scenario: Scenario, result: ResultLike | None, given: dict[str, TableLike | None]
+) -> tuple[Reader, str]:
+    """What finds a result's tables, and the result's name in messages."""
+
+    def read(name: str, key: tuple[str, ...]) -> Table | None:
+        if isinstance(result, str | os.PathLike):
+            return find_table(Path(result), name, key, dialect_of(scenario))
+        table = given.get(name) if result is None else result.table(name)
+        return None if table is None else table_from(table, name, key, dialect_of(scenario))
+
+    return read, os.fspath(result) if isinstance(result, str | os.PathLike) else "result"
 
 
 def _as_stored(scenario: Scenario, stored: dict[str, Any] | None) -> Scenario:

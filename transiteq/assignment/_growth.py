@@ -12,6 +12,7 @@ from weakref import WeakKeyDictionary
 from .._models import Payers, model_of
 from .._progress import within
 from .._types import Ints
+from ..network.peak._peak import peak_of
 from ..network.routes._search import NO_ROUTES, Found
 from ..network.transit._network import Network, network_of
 from ..scenario.transit._scenario import Scenario
@@ -19,6 +20,7 @@ from ..solvers._solution import Run, Solution
 from ..solvers.strict._existence import Impossibility, prove_none_exists
 from ._methods import find_method, judge_of
 from ._savings import Savings, routes_with_room, savings_at
+from .peak._growth import Grown, grow
 
 _MOST_ROUNDS = 1_000
 _MOST_FAILURES = 5  # rounds that may take their costs from a run that did not converge
@@ -65,6 +67,7 @@ class Sets:
     rounds: int = 0  # that added routes
     seconds: float = 0.0
     last: dict[str, Round] = field(default_factory=dict)
+    peak: Grown | None = None  # where a peak's queues shaped them
 
     def take_run(self, model: str) -> Solution | None:
         """Newton's run on the final sets, which saves one result the work of repeating it."""
@@ -114,16 +117,20 @@ def sets_for(scenario: Scenario, models: Iterable[str]) -> Sets:
     if not growing or not network.may_grow:
         return Sets(network)
     known = _GROWN.setdefault(network, {})
-    if growing not in known:
+    if growing not in known and model_of(growing[0]).has_slices:
+        grown = grow(peak_of(scenario, replace(network)))
+        known[growing] = Sets(grown.peak.network, grown.rounds, grown.seconds, peak=grown)
+    elif growing not in known:
         known[growing] = _grown(replace(network), growing)  # the key itself would never be freed
     return known[growing]
 
 
 def shared_sets(scenario: Scenario, models: Iterable[str]) -> dict[str, Sets]:
-    """The sets of each model of a comparison. One that has no solution shapes only its own."""
+    """The sets of each model of a comparison. A peak, or one with no solution, has its own."""
     network, models = network_of(scenario), list(dict.fromkeys(models))
     alone = {m: sets_for(scenario, [m]) for m in models if may_not_exist(m, network)}
     alone = {m: sets for m, sets in alone.items() if m in sets.last and not sets.last[m].solved}
+    alone |= {m: sets_for(scenario, [m]) for m in models if model_of(m).has_slices}
     common = sets_for(scenario, [model for model in models if model not in alone])
     return {model: alone.get(model, common) for model in models}
 

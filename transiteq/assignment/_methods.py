@@ -11,7 +11,7 @@ import numpy as np
 
 from .._errors import InputError, unknown
 from .._models import ALL_MODELS, MODELS, Kind, Model, model_of
-from ..solvers import highs, ipopt, rivals, road, strategies, strict
+from ..solvers import highs, ipopt, peak, rivals, road, strategies, strict
 from . import judges, region
 
 
@@ -49,6 +49,7 @@ IPOPT = (*_ITERATIVE, "backend", "executable", "ipopt_options")
 
 _JUDGES: dict[Kind, Callable[[], Judge]] = {
     Kind.STRICT: lambda: judges._strict,
+    Kind.PEAK: lambda: judges._peak,
     Kind.CROWDED_LOGIT: lambda: judges._crowded,
     Kind.WARDROP: lambda: judges._wardrop,
     Kind.STRATEGIES: lambda: judges._strategies,
@@ -65,6 +66,11 @@ def _solvers_of(model: Model) -> Iterator[Method]:
     method = partial(Method, model.name)
     if model.kind is Kind.CROWDED_LOGIT:
         yield method("newton", lambda: rivals._crowded_logit.solve, 1e-8, _ITERATIVE)
+    if model.has_slices:
+        yield method(
+            "anderson", lambda: peak._equilibrium.solve, 1e-9, (*_ITERATIVE, "route_slices")
+        )
+        yield method("ipopt", lambda: ipopt._peak.solve, 1e-6, (*IPOPT, "route_slices"))
     if not model.is_strict:
         return
     yield method("newton", lambda: strict._newton.solve, 1e-9, _WARM)

@@ -27,7 +27,7 @@ _NO_SHARES = (
 def other_readings(asked: Reading, flows: Floats, delays: Floats) -> Iterator[Reading]:
     """What a solver may have solved in place of the model that was asked for."""
     network, model, settings = asked.network, asked.model, asked.network.settings
-    for other in LOGIT_MODELS:
+    for other in (name for name in LOGIT_MODELS if not model_of(name).has_slices):
         if other != model and (model_of(other).is_strict or not delays.any()):
             about = model_of(other).about
             yield Reading(

@@ -33,6 +33,7 @@ from ._options import options_for, warn_of_unused_settings
 from ._savings import savings_at
 from ._terms import connectors_table, tastes
 from .judges._judgement import Judgement
+from .peak._run import run_peak
 
 _ROUTES_FOR_ADVICE = 150_000  # past these, another model is not solved just to recommend it
 
@@ -104,7 +105,10 @@ def run_method(
     sets = sets or sets_for(scenario, [model])
     if model_of(model).has_choice_sets:
         sets.network.routes  # noqa: B018 - generate them now, outside the solver's clock
-    run, judgement = _run(scenario, sets, method, options)
+    if model_of(model).has_slices:
+        sets, run, judgement = run_peak(scenario, sets, method, options)
+    else:
+        run, judgement = _run(scenario, sets, method, options)
     if all_pairs and judgement.certificate:
         judgement = with_all_pairs(sets.network, judgement)
     return transit_result(scenario, sets, model, method.solver, run, judgement)

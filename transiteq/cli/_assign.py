@@ -24,6 +24,9 @@ def solve(
     all_pairs: Annotated[
         bool, Option("--all-pairs", help="Add the pairs without trips to pairs.csv.")
     ] = False,
+    route_slices: Annotated[
+        bool, Option("--route-slices", help="peak: also write each route's flow in each slice.")
+    ] = False,
     tol: arg.Tol = None,
     max_iterations: arg.MaxIterations = None,
     warm_start: Annotated[
@@ -55,6 +58,7 @@ def solve(
                 max_iterations=max_iterations,
                 warm_start=warm_start and te.read_result(warm_start),
                 exponent=exponent,
+                route_slices=route_slices or None,
                 accumulate=accumulate or None,
                 **arg.ipopt_arguments(backend, executable, ipopt_option),
             )

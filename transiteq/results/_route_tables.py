@@ -2,6 +2,9 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+from functools import partial
+
 import numpy as np
 import pandas as pd
 from scipy import sparse
@@ -18,6 +21,8 @@ from ..scenario._notation import RIDE, spell
 from ._totals import Use, use_tables
 
 _NAMED_SHARE = 0.005  # of a ride's riders, below which a common line is not named
+Summed = Callable[[Floats], Floats]
+"""From a value of each ride to what a rider of each route can expect of it."""
 
 
 def route_tables(
@@ -52,7 +57,7 @@ def route_tables(
     return {
         "routes": pd.DataFrame({**labels, **columns}, copy=False),
         **use_tables(network, use),
-        "sections": _section_table(routes, service, ride_flow),
+        "sections": section_table(routes, service.share, ride_flow),
         "pairs": pairs,
         "unassigned": network.unassigned(routes.pairs),
     }
@@ -113,17 +118,17 @@ def _parts(routes: Routes, service: Service, waits: Floats) -> dict[str, np.ndar
         "delay": routes.incidence @ service.delay,
         "transfers": routes.transfers,
         "fare": _summed(routes, service, routes.sections.fare) - routes.discount,
-        **_preferences(routes, service),
+        **preferences(routes, partial(_summed, routes, service)),
     }
 
 
-def _preferences(routes: Routes, service: Service) -> dict[str, Floats]:
+def preferences(routes: Routes, summed: Summed) -> dict[str, Floats]:
     """In in-vehicle minutes: what lines' weights and penalties add to a route, and stops' do."""
     sections, segments, found = routes.sections, routes.sections.segments, {}
     if segments.boarding_penalty.any() or (segments.time_weight != 1).any():
         line = segments.line[sections.first]
         extra = (segments.time_weight[line] - 1) * sections.clock + segments.boarding_penalty[line]
-        found["line_preference"] = _summed(routes, service, extra)
+        found["line_preference"] = summed(extra)
     if segments.stops.own_penalty.any():
         route, ridden = owners(routes.incidence.indptr), routes.incidence.indices
         later = np.flatnonzero(route[1:] == route[:-1]) + 1
@@ -139,6 +144,15 @@ def _summed(routes: Routes, service: Service, by_ride: Floats) -> Floats:
 def _pair_table(
     routes: Routes, flows: Floats, service: Service, waits: Floats, parts: dict[str, np.ndarray]
 ) -> pd.DataFrame:
+    ptr = routes.incidence.indptr
+    rides, first_wait = np.flatnonzero(np.diff(ptr)), np.zeros(len(routes))
+    first_wait[rides] = waits[routes.incidence.indices[ptr[rides]]]
+    return pair_means(routes, flows, parts, first_wait, partial(_summed, routes, service))
+
+
+def pair_means(
+    routes: Routes, flows: Floats, parts: dict[str, np.ndarray], first_wait: Floats, summed: Summed
+) -> pd.DataFrame:
     served = np.where(routes.unserved, 0.0, np.maximum(flows, 1e-300))
     weight, idle = served / routes.total(served)[routes.pair], (flows <= 0).any()
     weights = sparse.csr_array((weight, np.arange(len(routes)), routes.pair_ptr))
@@ -147,8 +161,6 @@ def _pair_table(
         return weights @ (np.nan_to_num(values, posinf=0) if idle else values)
 
     sections, ptr = routes.sections, routes.incidence.indptr
-    rides, first_wait = np.flatnonzero(np.diff(ptr)), np.zeros(len(routes))
-    first_wait[rides] = waits[routes.incidence.indices[ptr[rides]]]
     access, egress = _walks_at_ends(routes)
     means = {name: mean(values) for name, values in parts.items()}
     return routes.pairs.labels().assign(
@@ -161,9 +173,7 @@ def _pair_table(
         access=mean(access),
         egress=mean(egress),
         **{
-            f"in_vehicle_{mode}": mean(
-                _summed(routes, service, sections.clock * own[sections.first])
-            )
+            f"in_vehicle_{mode}": mean(summed(sections.clock * own[sections.first]))
             for mode, own in sections.segments.modes.items()
         },
     )
@@ -208,7 +218,7 @@ def _use(routes: Routes, flows: Floats, service: Service, ride_flow: Floats) -> 
     )
 
 
-def _section_table(routes: Routes, service: Service, ride_flow: Floats) -> pd.DataFrame:
+def section_table(routes: Routes, share: Floats, ride_flow: Floats) -> pd.DataFrame:
     sections, segments = routes.sections, routes.sections.segments
     ride = np.flatnonzero(routes.uses[sections.section])
     section, ids, classes = sections.section[ride], segments.stops.ids, sections.classes
@@ -220,7 +230,7 @@ def _section_table(routes: Routes, service: Service, ride_flow: Floats) -> pd.Da
                 {"user_class": classes.names[sections.user_class[section]]} if classes.named else {}
             ),
             "line": segments.line_ids[segments.line[sections.first[ride]]],
-            "share": service.share[ride],
+            "share": share[ride],
             "flow": ride_flow[ride],
             "minutes": sections.clock[ride],
             "first_segment": sections.first[ride],

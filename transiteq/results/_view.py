@@ -10,6 +10,7 @@ from .._models import model_of
 from ..network.transit._service import logit_shares
 from ..scenario._notation import UNSERVED
 from ._record import Record, Summary
+from .peak._view import overload_notes, queue_notes
 
 ALL_ROWS, TOP_ROWS = 30, 10
 _IDLE_GIVING_UP = 0.01  # of the trips, above which a warning is due
@@ -37,6 +38,7 @@ def status_blocks(result: Record) -> list[Block]:
 def transit_blocks(result: Record) -> list[Block]:
     return [
         _totals(result.summary),
+        *queue_notes(result._summary),
         *choice_set_notes(result),
         *_route_grid(result),
         *_segment_grid(result),
@@ -246,7 +248,7 @@ def unassigned_notes(result: Record) -> list[str]:
             f"Not assigned: {number(rows['trips'].sum())} {unit} of {count(len(rows), 'pair')}, "
             f"such as {first.origin} → {first.destination}: {reason}."
         )
-    return notes + _give_up_notes(result)
+    return notes + _give_up_notes(result) + overload_notes(result._summary)
 
 
 def _give_up_notes(result: Record) -> list[str]:
