@@ -6,6 +6,7 @@ import pytest
 
 import transiteq as te
 from tests.cases import BOARDING, EF, SF, flows, scenario
+from tests.regions import riverside
 from transiteq.results import _files as _result_files
 
 TABLES = ("routes", "segments", "sections", "pairs", "unassigned", "history")
@@ -115,3 +116,14 @@ def test_a_folder_from_a_later_release_is_refused_clearly(tmp_path):
     path.write_text(path.read_text().replace('"format_version": 3', '"format_version": 99'))
     with pytest.raises(te.InputError, match="Upgrade"):
         te.read_result(tmp_path)
+
+
+def test_a_mistyped_table_gives_none_and_a_warning_from_every_result(recwarn):
+    result, run = te.solve("fictitious-2", SF), riverside()
+    period = next(iter(run.values()))
+    recwarn.clear()
+    assert result.table("links") is result.table("land_use") is period.table("segments") is None
+    assert not recwarn
+    for outcome in (result, period, run, te.diff(result, result), te.diff(run, run)):
+        with pytest.warns(te.TransiteqWarning, match="unknown table 'pair'"):
+            assert outcome.table("pair") is None

@@ -179,9 +179,5 @@ class Record:
         """Where no solution exists: the pairs whose trips are left behind."""
         return self._table("uncarried")
 
-    def table(self, name: str) -> pd.DataFrame | None:
-        """A copy of the table that is saved as ``name``.csv; None if there is none."""
-        return self._table(name)
-
     def _table(self, name: str) -> pd.DataFrame:
         return self._tables[name].copy() if name in self._tables else None

@@ -11,6 +11,8 @@ from typing import Any
 import pandas as pd
 
 from .._display import Block, Shown
+from .._errors import unknown
+from .._progress import warn
 from .._version import __version__
 from ..certificates._certificate import Certificate
 from ..scenario.transit._scenario import Scenario
@@ -21,19 +23,77 @@ from ._operations import operator_totals, planning_tables
 from ._record import CONVERGED, NOT_CONVERGED, Record, Summary, Tables
 from ._road_view import link_blocks
 from ._view import status_blocks, transit_blocks
+from .region._periods import TABLES as PERIOD_TABLES
 from .region._view import MODEL, period_blocks
+
+_TABLES = (
+    *("routes", "segments", "link_loads", "sections", "pairs", "transfers", "unassigned"),
+    *("line_totals", "group_totals", "stop_totals", "zone_totals", "class_totals", "connectors"),
+    *("segment_slices", "stop_slices", "route_slices", "bottlenecks", "uncarried"),
+)
 
 
 class Result(Record, Shown):
-    """The outcome of one method on one scenario. It never changes: tables come as copies.
+    """The outcome of one method on one scenario: a summary, tables and a certificate.
 
-    A table that the method does not have is None.
+    It comes from `solve`, `solve_road` or `read_result`, or is a part of a comparison or of a
+    region's run. It never changes: its tables are pandas DataFrames that come as copies. A table
+    that the method does not have is None. Printing a result gives its main figures.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> result = te.solve("fictitious-2", model="boarding")
+    >>> result.status
+    'converged'
+    >>> result.line_totals.set_index("line").loc["L1", "peak_load"].round().item()
+    500.0
     """
 
-    def save(self, folder: str | os.PathLike[str], *, export: Sequence[str] | str = ()) -> None:
-        """Write a result folder. It replaces an earlier result there, and no other file.
+    def table(self, name: str) -> pd.DataFrame | None:
+        """A copy of any of the result's tables, by name.
 
-        ``export`` adds files in other formats: any of "html", "xlsx", "geojson" and "omx".
+        Parameters
+        ----------
+        name : str
+            That of the table's file, without ".csv".
+
+        Returns
+        -------
+        DataFrame or None
+            None if this result lacks the table. A name that no result has also gives a warning.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> len(te.solve("fictitious-2").table("line_totals"))
+        5
+        """
+        if name not in (*self._tables, *_TABLES, *PERIOD_TABLES):
+            warn(unknown("table", name, [own for own in self._tables if not own.startswith("_")]))
+        return self._table(name)
+
+    def save(self, folder: str | os.PathLike[str], *, export: Sequence[str] | str = ()) -> None:
+        """Write a result folder, with a CSV file for each table and summary.json.
+
+        Parameters
+        ----------
+        folder : str or path
+            It is made if need be. An earlier result there is replaced, and other files are kept.
+        export : str or list of str
+            More formats: "html" for the planner's report, "xlsx" for a workbook, "geojson" for map
+            layers, and "omx" for matrices of times and costs.
+
+        Raises
+        ------
+        InputError
+            If the folder holds a scenario or another command's output, or cannot be written. It
+            is then left as it was.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> te.solve("fictitious-2").save("result", export=["html", "xlsx"])
         """
         with staged_output(Path(folder)) as stage:
             if export:
@@ -41,7 +101,19 @@ class Result(Record, Shown):
             write_folder(self._summary, self._tables, self._certificate, stage)
 
     def to_html(self) -> str:
-        """The planner's report: one page that needs no other file."""
+        """The planner's report, with totals, a map and the fullest lines.
+
+        Returns
+        -------
+        str
+            A whole page that needs no other file.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> "Fullest lines" in te.solve("fictitious-2").to_html()
+        True
+        """
         return report_of(self)
 
     def __repr__(self) -> str:
@@ -55,7 +127,31 @@ class Result(Record, Shown):
 
 
 def read_result(folder: str | os.PathLike[str]) -> Result:
-    """Open a result folder written by this or any earlier release."""
+    """Open a result folder written by this or any earlier release.
+
+    Parameters
+    ----------
+    folder : str or path
+        What ``transiteq solve --out``, ``transiteq road --out`` or `Result.save` wrote, or the
+        folder of one period of a region.
+
+    Returns
+    -------
+    Result
+        With the same numbers and ids as were saved. Its ``scenario`` is None.
+
+    Raises
+    ------
+    InputError
+        If the folder is not a result, or is damaged or incomplete.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.solve("fictitious-2", model="boarding").save("stored")
+    >>> te.read_result("stored").method
+    'boarding:newton'
+    """
     return Result(*read_folder(Path(folder)))
 
 

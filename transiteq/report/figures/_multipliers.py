@@ -36,10 +36,29 @@ _MOST_BARS = 10
 
 
 def plot_multipliers(results: Results, ax: Axes | None = None) -> Axes:
-    """One solver's multipliers against another's, with a point for each delayed segment.
+    """Draw one solver's multipliers against another's, with a point for each delayed segment.
 
     Of several results it takes the first two of one model, or else the first two. Two results of
-    ``effective-frequency`` are compared in φ. One result alone shows its largest multipliers.
+    ``effective-frequency`` are compared in the frequencies that riders see. One result alone shows
+    its ten largest multipliers.
+
+    Parameters
+    ----------
+    results : Result, Comparison, or a list or mapping of results
+        A mapping's keys are the labels. A result that is no solution is left out, with a warning.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> both = te.compare("fictitious-2", ["boarding:newton", "boarding:balancing"])
+    >>> te.plot_multipliers(both).get_title("left")
+    'Multipliers of boarding'
     """
     having = {label: r for label, r in solved(results).items() if "multiplier" in r.segments}
     ax = axes(ax)

@@ -88,11 +88,30 @@ class Map(NamedTuple):
 def plot_network(
     results: Results, ax: Axes | None = None, *, against: Results | None = None
 ) -> Axes:
-    """The segments of the first solution, coloured by occupancy.
+    """Draw the segments of the first solution, coloured by occupancy.
 
-    With ``against``, another result, they are coloured by how much more or less they carry than
-    there. It is a map if stops.csv has coordinates, and a diagram otherwise. Each direction is
-    drawn on its right-hand side.
+    It is a map if stops.csv has coordinates, and a diagram otherwise. Each direction is drawn on
+    its right-hand side.
+
+    Parameters
+    ----------
+    results : Result, Comparison, or a list or mapping of results
+        A mapping's keys are the labels. A result that is no solution is left out, with a warning.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+    against : Result, optional
+        Colour the segments by how much more or less they carry than in this result.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> both = te.compare("fictitious-2", ["store-and-forward", "boarding"])
+    >>> ax = te.plot_network(both["boarding"], against=both["store-and-forward"])
+    >>> ax.figure.savefig("change.svg")
     """
     label, result = next(iter(solved(results).items()))
     if against is None:

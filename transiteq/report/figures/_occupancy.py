@@ -16,7 +16,27 @@ BANDS = ("0–25", *(f"{low}–{low + 5}" for low in _EDGES), "full", "over")
 
 
 def plot_occupancy(results: Results, ax: Axes | None = None) -> Axes:
-    """How many segments fall in each class of occupancy. Unlimited segments are left out."""
+    """Draw how many segments fall in each class of occupancy, which is load over capacity.
+
+    Segments without a limit are left out.
+
+    Parameters
+    ----------
+    results : Result, Comparison, or a list or mapping of results
+        A mapping's keys are the labels. A result that is no solution is left out, with a warning.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> both = te.compare("fictitious-2", ["logit", "boarding"])
+    >>> te.plot_occupancy(both).figure.savefig("occupancy.svg")
+    """
     drawn, ax = solved(results), axes(ax)
     title(ax, "Occupancy of the segments")
     counts = {label: band_counts(result) for label, result in drawn.items()}

@@ -25,9 +25,27 @@ _FREE: dict[str, Any] = {"facecolor": "#d4d4d4", "edgecolor": "white", "lw": 1.5
 
 
 def plot_who_pays(results: Results, ax: Axes | None = None) -> Axes:
-    """The delay that each result charges to riders who wait to board, and to riders on board.
+    """Draw the delay that each result charges to riders who wait to board, and to those on board.
 
     Only the strict-capacity models, whose delays are multipliers, are drawn.
+
+    Parameters
+    ----------
+    results : Result, Comparison, or a list or mapping of results
+        A mapping's keys are the labels. A result that is no solution is left out, with a warning.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> both = te.compare("fictitious-2", ["store-and-forward", "boarding"])
+    >>> te.plot_who_pays(both).get_xlabel()
+    'Delay (passenger-minutes/h)'
     """
     paying = {label: r for label, r in style.solved(results).items() if has_delays(r)}
     ax = style.axes(ax)

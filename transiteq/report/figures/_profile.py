@@ -75,10 +75,30 @@ def plot_load_profile(
     line: str | None = None,
     observed: TableLike | None = None,
 ) -> Axes:
-    """The load along one line against its capacity, by method. ``line`` defaults to the fullest.
+    """Draw the load along one line against its capacity, with a curve for each result.
 
-    ``observed`` is a table or file of ``line, from_stop, to_stop, load``. A comparison that was
-    given counts draws them unasked.
+    Parameters
+    ----------
+    results : Result, Comparison, or a list or mapping of results
+        A mapping's keys are the labels. A result that is no solution is left out, with a warning.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+    line : str, optional
+        The line's id. By default, the fullest.
+    observed : DataFrame or path, optional
+        Counts to draw as dots, with the columns ``line, from_stop, to_stop, load``. A comparison
+        that was given counts draws them unasked.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> both = te.compare("fictitious-2", ["store-and-forward", "boarding"])
+    >>> te.plot_load_profile(both, line="L1").get_title("left")
+    'Line L1'
     """
     drawn, counts = solved(results), getattr(results, "_observed", None)
     if observed is not None:
