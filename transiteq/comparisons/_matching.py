@@ -11,7 +11,8 @@ from typing import Any
 import pandas as pd
 
 from .._display import Block, Grid, Heading, Shown, listing, number
-from .._errors import InputError, unknown
+from .._errors import unknown
+from .._progress import warn
 from ..results._view import TOP_ROWS
 from ._derived import save_derived
 
@@ -31,8 +32,8 @@ class TwoSides(Shown):
     def table(self, name: str) -> pd.DataFrame | None:
         """A copy of the table that is saved as ``name``.csv; None if a side lacks its inputs."""
         if name not in self._tables:
-            raise InputError(unknown("table", name, self._tables))
-        return None if (table := self._tables[name]) is None else table.copy()
+            warn(unknown("table", name, self._tables))
+        return None if (table := self._tables.get(name)) is None else table.copy()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write report.html, summary.json and a CSV file for each table."""

@@ -11,6 +11,7 @@ import pandas as pd
 
 from ..._display import Block, Shown, count
 from ..._errors import InputError, Problem, unknown
+from ..._progress import warn
 from ...scenario.region._region import Region
 from .._exports import write_exports
 from .._files import summary_in, write_derived, write_folder
@@ -86,7 +87,8 @@ class RegionResult(Shown, Mapping[str, Result]):
     def table(self, name: str) -> pd.DataFrame | None:
         """A table of all solved periods, with a column ``period``; None if none has it."""
         if name not in TABLES:
-            raise InputError(unknown("table", name, TABLES))
+            warn(unknown("table", name, TABLES))
+            return None
         parts = {c: r._tables[name] for c, r in self._solved.items() if name in r._tables}
         if not parts:
             return None
