@@ -51,6 +51,41 @@ for word, colour in (("red", "R"), ("green", "G")):
         (f"L5 {word} Pudahuel", "L5", colour, "Vicente Valdés", "Pudahuel", 36.5, 1255, 33),
         (f"L5 {word} Quinta Normal", "L5", colour, "Vicente Valdés", "Quinta Normal", 19, 1255, 25),
     ]
+# Approximate places of the ends, junctions and bends. Other stations are spread evenly between.
+CORNERS = {
+    "San Pablo": (-33.445, -70.723),
+    "Pajaritos": (-33.458, -70.715),
+    "Estación Central": (-33.451, -70.679),
+    "Los Héroes": (-33.446, -70.660),
+    "Baquedano": (-33.437, -70.634),
+    "Tobalaba": (-33.418, -70.601),
+    "Escuela Militar": (-33.414, -70.584),
+    "Los Dominicos": (-33.408, -70.545),
+    "La Cisterna": (-33.537, -70.664),
+    "Lo Ovalle": (-33.517, -70.659),
+    "Franklin": (-33.477, -70.649),
+    "Rondizzoni": (-33.470, -70.656),
+    "Santa Ana": (-33.438, -70.660),
+    "Cal y Canto": (-33.433, -70.652),
+    "Cementerios": (-33.414, -70.644),
+    "Vespucio Norte": (-33.381, -70.646),
+    "Plaza de Puente Alto": (-33.610, -70.576),
+    "Elisa Correa": (-33.569, -70.584),
+    "Vicente Valdés": (-33.526, -70.597),
+    "Vicuña Mackenna": (-33.520, -70.596),
+    "Quilín": (-33.488, -70.580),
+    "Plaza Egaña": (-33.453, -70.571),
+    "Príncipe de Gales": (-33.439, -70.573),
+    "Santa Rosa": (-33.542, -70.634),
+    "La Granja": (-33.541, -70.616),
+    "Pedrero": (-33.508, -70.612),
+    "Ñuble": (-33.467, -70.625),
+    "Quinta Normal": (-33.440, -70.680),
+    "Pudahuel": (-33.445, -70.741),
+    "Las Parcelas": (-33.475, -70.740),
+    "Del Sol": (-33.490, -70.753),
+    "Plaza de Maipú": (-33.510, -70.757),
+}
 # Made-up weights, by stretch of track; every other station has 1.
 HOMES = [
     ("L1", "San Pablo", "Las Rejas", 3.0),
@@ -82,16 +117,25 @@ def services() -> tuple[pd.DataFrame, pd.DataFrame]:
         passed = stretch(track, first, last)
         served = [i for i, (s, c) in enumerate(passed) if c in ("", colour) or s in (first, last)]
         for direction, order in (("out", served), ("back", served[::-1])):
-            lines.append((f"{name} {direction}", headway, places))
+            lines.append((f"{name} {direction}", headway, places, track))
             gaps = np.abs(np.diff(order, prepend=order[0])) * minutes / (len(passed) - 1)
             calls += [
                 (lines[-1][0], passed[i][0], round(gap, 2))
                 for i, gap in zip(order, gaps, strict=True)
             ]
     return (
-        pd.DataFrame(lines, columns=["line", "headway", "vehicle_capacity"]),
+        pd.DataFrame(lines, columns=["line", "headway", "vehicle_capacity", "group"]),
         pd.DataFrame(calls, columns=["line", "stop", "minutes"]),
     )
+
+
+def stops() -> pd.DataFrame:
+    tracks = []
+    for text in STATIONS.values():
+        names = [item.partition("+")[0] for item in text.split(", ")]
+        corners = pd.DataFrame(CORNERS, index=["lat", "lon"]).T
+        tracks.append(corners.reindex(names).interpolate().round(4))
+    return pd.concat(tracks).rename_axis("stop").reset_index().drop_duplicates("stop")
 
 
 def demand() -> pd.DataFrame:
@@ -115,5 +159,6 @@ def demand() -> pd.DataFrame:
 
 
 if __name__ == "__main__":
-    for name, table in zip(("lines", "line_stops", "demand"), (*services(), demand()), strict=True):
+    tables = dict(zip(("lines", "line_stops"), services(), strict=True))
+    for name, table in (tables | {"stops": stops(), "demand": demand()}).items():
         table.to_csv(FOLDER / f"{name}.csv", index=False, lineterminator="\n")

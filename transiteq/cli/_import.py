@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import dataclasses
 from pathlib import Path
 from typing import Annotated
 
@@ -77,7 +78,11 @@ def import_gtfs(
         list[str] | None, arg.pairs_option("--set", "Write a setting to scenario.toml.")
     ] = None,
     zones: Annotated[
-        Path | None, Option(metavar="FILE", help="zone, lat, lon. Demand is then between zones.")
+        Path | None,
+        Option(metavar="FILE", help="Polygons, or zone, lat, lon. Trips are between them."),
+    ] = None,
+    zone_id: Annotated[
+        str | None, Option(metavar="NAME", help="The property of the zones that holds their ids.")
     ] = None,
     connectors: Annotated[
         Path | None,
@@ -101,7 +106,7 @@ def import_gtfs(
         from ..scenario.tables._dialect import dialect_of_flags
         from ..scenario.transit._demand_files import DemandFile
 
-        dialect = dialect_of_flags(encoding, decimal)
+        dialect = dataclasses.replace(dialect_of_flags(encoding, decimal), zone_id=zone_id)
         options = (rows_are_destinations, factor, rename, sheet, mapping, skip_unknown)
         if demand is None and options != (False, 1.0, None, None, None, False):
             raise InputError("the options for reading demand need a file. Add --demand FILE.")

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import dataclasses
+import hashlib
 import os
 from collections.abc import Callable
 from contextlib import suppress
 from pathlib import Path
 from typing import Any, Generic, TypeVar
 
+import numpy as np
 import pandas as pd
 
 from .._errors import InputError
@@ -75,6 +77,20 @@ class Frozen(Generic[S]):
             for item in dataclasses.fields(self._settings)
             if (value := getattr(self._settings, item.name)) != item.default
         }
+
+    def _digest(self) -> str:
+        """Equal for scenarios with the same tables and settings."""
+        if "digest" not in self._cache:
+            digest = hashlib.sha256(repr(sorted(self._changed_settings().items())).encode())
+            for name, frame in sorted(self._frames.items()):
+                for column, cells in sorted(frame.items()):
+                    digest.update(f"{name}.{column}".encode())
+                    if cells.dtype.kind in "fiub":  # adding 0 makes −0 and 0 one
+                        digest.update((cells.fillna(-np.inf).to_numpy("<f8") + 0.0).tobytes())
+                    else:
+                        digest.update("\0".join(cells.fillna("").tolist()).encode(errors="replace"))
+            self._cache["digest"] = digest.hexdigest()
+        return self._cache["digest"]
 
     def _reader_options(self) -> dict[str, str]:
         """Those that the saved tables need in order to read back as they are."""

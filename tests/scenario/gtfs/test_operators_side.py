@@ -1,9 +1,13 @@
 """Groups, distances and fares."""
 
+import json
+
 import numpy as np
 import pytest
 
-from tests.feeds import TIMES
+import transiteq as te
+from tests.cases import unwrapped
+from tests.feeds import TIMES, WEDNESDAY
 
 KM = 6371 * np.pi / 180  # in a degree of latitude
 FARES = "fare_id,price,currency_type,transfers,agency_id\n"
@@ -55,3 +59,14 @@ def test_flat_fares(feed, imported, account, fares, rules, expected):
     np.testing.assert_equal(imported(path).lines["fare"].to_numpy(), expected)
     assert ("1 fare rule not read" in account()) == ("z1" in (rules or ""))
     assert "transfer_discount" not in account()
+
+
+def test_zone_polygons_on_the_command_line(feed, cli, tmp_path):
+    ring = [[9.99, 10], [10.01, 10], [10, 10.003], [9.99, 10]]
+    zone = {"properties": {"TAZ": 7}, "geometry": {"type": "Polygon", "coordinates": [ring]}}
+    (file := tmp_path / "taz.geojson").write_text(json.dumps({"type": "Feature", **zone}))
+    window = ("--date", WEDNESDAY, "--from", "7:00", "--to", "8:00")
+    command = ("import-gtfs", feed(), tmp_path / "out", *window, "--zones", file)
+    assert "--zone-id NAME" in unwrapped(cli(*command).err)
+    assert cli(*command, "--zone-id", "TAZ").status == 0
+    assert te.load(tmp_path / "out").zones.to_numpy().tolist() == [["7", 10.001, 10]]

@@ -40,7 +40,7 @@ def test_a_mistyped_zone_of_a_connector_is_refused(folder_of):
             "Castel",
             "'Castel' is not among the stops. Did you mean 'Castle'",
         ),
-        ("walks", "80", "3", "rule out 1 walk, such as 5,559 m in 3 min in row 2"),
+        ("walks", "80", "3", "rule out 1 walk, such as 5,559 m in 3 min from 'Abbey' to 'Bridge'"),
     ],
 )
 def test_what_may_be_a_slip_is_said(folder_of, table, old, new, words):

@@ -61,6 +61,7 @@ def import_gtfs(
     walk_radius: float = 250.0,
     walk_speed: float = 4.0,
     zones: pd.DataFrame | File | None = None,
+    zone_id: str | None = None,
     connectors: pd.DataFrame | File | None = None,
     demand: pd.DataFrame | File | None = None,
     skip_unknown: bool = False,
@@ -77,7 +78,7 @@ def import_gtfs(
     ``zones`` or ``connectors`` it is between zones. Other keywords are settings. The folder's
     README.txt says what was kept and what was left out.
     """
-    dialect = dialect_of_keywords(encoding, decimal)
+    dialect = replace(dialect_of_keywords(encoding, decimal), zone_id=zone_id)
     return Import(
         date=date,
         start=start,

@@ -15,6 +15,7 @@ from ..tables._columns import warn_of_unused
 from ..tables._dialect import Dialect
 from ..tables._tables import Table, as_table, read_table
 from ..transit._planning import check_connectors, check_zones
+from ..transit._polygons import read_zones
 from ..transit._schema import COLUMNS, HINTS, known_columns
 from ..transit._slips import without_totals
 from ._feed import Account
@@ -30,11 +31,14 @@ def open_zones(
     for name, source in (("connectors", connectors), ("zones", zones)):
         if source is None:
             continue
-        table = (
-            as_table(source, name)
-            if isinstance(source, pd.DataFrame)
-            else read_table(Path(source), COLUMNS[name], dialect)
-        )
+        if name == "zones":
+            table = read_zones(
+                source if isinstance(source, pd.DataFrame) else Path(source), dialect
+            )
+        elif isinstance(source, pd.DataFrame):
+            table = as_table(source, name)
+        else:
+            table = read_table(Path(source), COLUMNS[name], dialect)
         name = "connectors" if "stop" in table and "connectors" not in tables else name
         located = name == "zones" and "connectors" not in tables
         if table.require(("zone", "lat", "lon") if located else COLUMNS[name], problems):

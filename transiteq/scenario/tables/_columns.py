@@ -21,7 +21,13 @@ _LABEL = re.compile(
     r"|colou?r|headsign|id|code|nombre|notas?|nom|comentarios?)(_?\d+)?"
     r"|(names?|labels?|notes?|comments?)_.*|index|row|unnamed:_\d+|[_#].*"
 )
-_UNREAD = (".txt", ".xls", ".ods", ".parquet")  # of interest only under the name of a table
+_UNREAD = {  # of interest only under the name of a table
+    **dict.fromkeys((".txt", ".xls", ".ods"), ""),
+    **dict.fromkeys(
+        (".parquet", ".geojson", ".gpkg", ".shp"),
+        "Transit scenarios with format_version = 3 in scenario.toml read Parquet, and GIS zones.",
+    ),
+}
 _TABLES = (".csv", ".tsv", ".omx", *WORKBOOKS, *_UNREAD)
 _ASIDE = re.compile(r"_.*|.*(notes?|readme|counts?|observed|sources?)|sheet\d*|result|platforms")
 
@@ -60,7 +66,7 @@ def warn_of_unused_tables(
 
     ``used`` has the files that are read under another name. Notes and counts are left in peace.
     """
-    found: dict[str, str] = {}
+    found, copies = dict[str, str](), list[Path]()
     for file in sorted(folder.glob("*")) if folder.is_dir() else [folder]:
         kind, hidden = file.suffix.lower(), file.name.startswith(("~$", "."))
         if hidden or kind not in _TABLES or any(file.resolve() == u.resolve() for u in used):
@@ -72,14 +78,18 @@ def warn_of_unused_tables(
         if any(header_name(title) in known for title in titles):
             found |= {f"{file.name}#{title}": header_name(title) for title in titles}
         elif kind in _UNREAD and header_name(file.stem) in known:
-            found.setdefault(file.name, f"{file.stem}?")
+            copies.append(file)
         elif kind not in _UNREAD:
             found[file.name] = header_name(file.stem)
-    absent = [name for name in known if name not in found.values()]
+    for file in copies:
+        if (name := header_name(file.stem)) not in (*found.values(), *(u.stem for u in used)):
+            remedy = _UNREAD[file.suffix.lower()] or f"Did you mean '{name}.csv'?"
+            warn(f"{folder}: {file.name} is not used. {remedy}")
+    absent = [name for name in known if name not in (*found.values(), *(u.stem for u in used))]
     unused, advice = [], []
     for label, name in found.items():
         near = get_close_matches(name, absent, n=1, cutoff=0.7)
-        if name not in known and (near or not (_ASIDE.fullmatch(name) or name.endswith("?"))):
+        if name not in known and (near or not _ASIDE.fullmatch(name)):
             unused.append(label)
             advice += [f"Did you mean '{table}.csv'?" for table in near]
     if unused:

@@ -13,7 +13,7 @@ from ..._errors import InputError, Problem
 from ..._progress import warn
 from .._parsers import one_of, parse_settings, setting
 
-OPTIONS = ("encoding", "decimal", "similar_ids", "omx_zones")
+OPTIONS = ("encoding", "decimal", "similar_ids", "omx_zones", "zone_id")
 AS_SETTING, AS_FLAG = "--set {}={}", "--{} {}"
 WESTERN_FALLBACK = "transiteq-cp1252"
 """An error handler of codecs: a byte that is not UTF-8 is taken from code page 1252."""
@@ -54,6 +54,7 @@ class Dialect:
     decimal: str | None = setting(None, _decimal)
     similar_ids: str | None = setting(None, one_of("distinct", "merge"))
     omx_zones: str | None = setting(None, one_of("position"))
+    zone_id: str | None = setting(None, str)
     syntax: str = setting("", str)  # how the caller takes these options; "" if it does not
 
     def advise(self, option: str, value: str) -> str:

@@ -116,7 +116,7 @@ def long_table(source: str, trips: Floats, down: Texts, across: Texts, rows: Int
     """The cells that are not zero, each with the number of its row."""
     i, j = np.nonzero(trips)
     cells = {"origin": down[i], "destination": across[j], "trips": trips[i, j]}
-    return Table(source, pd.DataFrame(cells, index=rows[i]))
+    return Table(source, pd.DataFrame(cells, index=rows[i]), span=(down, across))
 
 
 def label_problems(labels: Texts, rows: Ints, kind: str, source: str) -> list[Problem]:

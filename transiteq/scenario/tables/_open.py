@@ -7,6 +7,7 @@ from pathlib import Path
 
 from ..._errors import InputError, Problem
 from ._dialect import Dialect, decode
+from ._formats import PARQUET, read_parquet, refuse_known_format
 from ._sheets import Sheet, parse_text, reading, require_table_size, split_sheet
 from ._workbooks import read_worksheet
 
@@ -23,4 +24,7 @@ def open_sheet(
         return read_worksheet(path, sheet or named, columns)
     if sheet:
         raise InputError(Problem(f"is not a workbook, so it has no sheet '{sheet}'.", str(path)))
+    if raw.startswith(PARQUET):
+        return read_parquet(raw, str(path))
+    refuse_known_format(raw, str(path))
     return parse_text(decode(raw, str(path), dialect), str(path), columns)

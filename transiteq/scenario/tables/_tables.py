@@ -41,6 +41,7 @@ class Table:
     dialect: Dialect = PLAIN
     point_is_decimal: bool = True  # unless the file shows otherwise; not so with ; or tabs
     measures: Sequence[str] = _MEASURES
+    span: tuple[Texts, Texts] | None = None  # the rows and columns of the matrix that it came from
 
     def __len__(self) -> int:
         return len(self.cells)

@@ -185,7 +185,7 @@ def _line_stops(table: Table, lines: Table | None, problems: list[Problem]) -> p
     clean = pd.DataFrame({"line": line, "stop": stop, "minutes": minutes})
     for column in ("can_board", "can_alight"):
         if column in table:
-            clean[column] = _yes_or_no(table, column, problems)
+            clean[column] = yes_or_no(table, column, problems)
     clean = clean.assign(**planning_numbers(table, "line_stops", problems))
     if "fare" in clean:
         table.flag(
@@ -208,12 +208,13 @@ def _line_stops(table: Table, lines: Table | None, problems: list[Problem]) -> p
     return clean
 
 
-def _yes_or_no(table: Table, column: str, problems: list[Problem]) -> Bools:
-    text = table.text(column)
-    words = pd.Index([word.lower() for word in text], dtype=object)
-    yes, no = words.isin(["", "1", "true", "yes"]), words.isin(["0", "false", "no"])
-    table.flag(~yes & ~no, lambda i: f"{column} is '{text[i]}'; it must be 1 or 0.", problems)
-    return ~no
+def yes_or_no(table: Table, column: str, problems: list[Problem], *, blank: bool = True) -> Bools:
+    codes, texts = table.distinct(column)
+    words = pd.Index([word.lower() for word in texts], dtype=object)
+    yes, no = words.isin(["1", "true", "yes"])[codes], words.isin(["0", "false", "no"])[codes]
+    bad = ~yes & ~no & (texts != "")[codes]
+    table.flag(bad, lambda i: f"{column} is '{texts[codes[i]]}'; it must be 1 or 0.", problems)
+    return ~no if blank else yes
 
 
 def _walks(table: Table, problems: list[Problem], longest: float = 1e12) -> pd.DataFrame:

@@ -4,22 +4,25 @@ from __future__ import annotations
 
 import os
 import tomllib
+import warnings
 from collections.abc import Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..._errors import InputError, Problem, suggest
+from ..._errors import InputError, Problem, TransiteqWarning, suggest
 from ..._output import staged_file
 from ..._progress import report, warn
 from .._examples import example_folders, refuse_region
-from .._frozen import FORMAT_VERSION, as_loaded, read_note, write_table
+from .._frozen import FORMAT_VERSION, Frozen, as_loaded, read_note, write_table
 from .._parsers import parse_settings
 from ..tables._columns import warn_of_unused_tables
 from ..tables._dialect import (
     AS_SETTING,
+    OPTIONS,
     PLAIN,
     Dialect,
     decode,
@@ -32,6 +35,7 @@ from ..tables._similar_ids import id_key, settle_similar_ids
 from ..tables._tables import WORKBOOKS, Table, as_table, only_table, read_table, table_paths
 from ._demand_files import PLATFORMS, DemandFile, Renaming, labels_of
 from ._given_routes import respell_routes
+from ._polygons import GIS_FILES, read_zones
 from ._scenario import Scenario
 from ._schema import (
     COLUMNS,
@@ -42,6 +46,7 @@ from ._schema import (
     id_places,
     is_zoned,
 )
+from ._schemes import KEYS
 from ._settings import Settings
 from ._slips import without_totals
 from ._versions import (
@@ -53,6 +58,7 @@ from ._versions import (
 )
 
 Source = str | os.PathLike[str]
+_OF_A_SCENARIO = ("[Ll][Ii][Nn][Ee][Ss.]*", "[Ll][Ii][Nn][Ee]?[Ss]*", "demand*", "scenario.toml")
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 
@@ -77,12 +83,15 @@ def read_scenario(
     routes: Source | pd.DataFrame | None,
     settings: Mapping[str, Any],
     demand: pd.DataFrame | None = None,
+    heirs: tuple[Path, ...] = (),
 ) -> Scenario:
+    """``heirs`` are the schemes that are waiting for this scenario as their base."""
     folder = _find(source)
     report(f"Reading {source}")
     problems: list[Problem] = []
     toml = settings_file(folder)
     version, values = versioned_toml(toml, problems)
+    base_folder = _base_folder(values.pop("base"), toml, heirs) if "base" in values else None
     options, values = take_options(values, problems, str(toml))
     overrides, settings = take_options(settings, problems)
     values = parse_settings(values, problems, str(toml), kind=Settings) | parse_settings(
@@ -91,9 +100,27 @@ def read_scenario(
     dialect = Dialect(**options | overrides, syntax=AS_SETTING)
 
     given, tables = {"routes": routes, "demand": demand}, dict[str, Table]()
+    title = folder.resolve().name if folder.is_dir() else folder.stem
+    version = version if base_folder is None else FORMAT_VERSION
+    newer = [name for name in COLUMNS if any(folder.glob(f"{name}.*"))]
+    used = [
+        p
+        for name in newer
+        for p in _paths(folder, name, dialect, version)
+        if p.suffix not in WORKBOOKS
+    ]
+    used += [Path(routes)] if isinstance(routes, str | Path) else []
+    warn_of_unused_tables(folder, COLUMNS, used)
+    if base_folder is not None:
+        base = read_scenario(base_folder, None, options | overrides, heirs=(*heirs, folder))
+        edits = _read_edits(folder, given, dialect, base, problems)
+        scheme = base._edited(title, edits, values, dialect, problems)
+        scheme._base_folder, scheme._cache["dialect"] = str(base_folder.resolve()), dialect
+        scheme._note = "\n\n".join(filter(None, (read_note(folder), base.note)))
+        return scheme
     for name in sorted(COLUMNS, key=lambda name: name == "demand"):  # demand needs the stops
         try:
-            table = _read(folder, name, given.get(name), dialect, tables)
+            table = _read(folder, name, given.get(name), dialect, tables, version)
         except InputError as error:
             if name in PLANNING_TABLES and _is_foreign(folder, name, version):
                 warn(f"{error.problems[0]} The file is not used.")
@@ -102,7 +129,6 @@ def read_scenario(
             table = Table(name, pd.DataFrame())  # keeps the checks from raising false alarms
         if table is not None:
             tables[name] = table
-    warn_of_unused_tables(folder, COLUMNS, [Path(routes)] if isinstance(routes, str | Path) else [])
     tables = without_totals(tables)
     drop_foreign_tables(tables, version)
     drop_foreign_columns(tables, version)
@@ -114,10 +140,92 @@ def read_scenario(
     if dialect.similar_ids == "merge" and "routes" in tables:
         respelt = respell_routes(tables["routes"].text("route"), usual["stop"], usual["zone"], key)
         tables["routes"] = tables["routes"].assign(route=np.array(respelt, dtype=object))
-    name = folder.resolve().name if folder.is_dir() else folder.stem
-    scenario = Scenario._from_tables(name, tables, values, problems)
+    scenario = Scenario._from_tables(title, tables, values, problems)
     scenario._cache["dialect"], scenario._note = dialect, read_note(folder)
     return scenario
+
+
+def _base_folder(base: object, toml: Path, heirs: tuple[Path, ...]) -> Path:
+    """A scheme's base: a path from the scheme's folder, or else an example's name."""
+    if not isinstance(base, str) or not base.strip() or "\0" in base:
+        message = f"base is '{base}'; it must be a folder in quotes, as in base = \"../today\"."
+        raise InputError(Problem(message, str(toml)))
+    path = toml.parent / base.replace("\\", "/")
+    if not os.path.exists(path):
+        if base in example_folders():
+            return example_folders()[base]
+        beside = [
+            f"../{other.parent.name}" for other in toml.resolve().parent.parent.glob("*/[Ll]ines.*")
+        ]
+        hint = suggest(base, beside, otherwise="The path counts from the scheme's own folder.")
+        raise InputError(Problem(f"the base '{base}' does not exist. {hint}", str(toml)))
+    chain = [folder.resolve() for folder in (*heirs, toml.parent)]
+    if path.resolve() in chain:
+        circle = " → ".join(p.name for p in (*chain[chain.index(path.resolve()) :], path.resolve()))
+        message = f"the bases form a circle: {circle}. One of them must be a whole scenario."
+        raise InputError(Problem(message, str(toml)))
+    short = Path(os.path.normpath(path))
+    return short if short.resolve() == path.resolve() else path
+
+
+def _read_edits(
+    folder: Path,
+    given: Mapping[str, Source | pd.DataFrame | None],
+    dialect: Dialect,
+    base: Scenario,
+    problems: list[Problem],
+) -> dict[str, Table]:
+    """A scheme's tables, which need only the columns that name a row."""
+    edits: dict[str, Table] = {}
+    for name in sorted(COLUMNS, key=lambda name: name == "demand"):
+        known = {name: Table(name, frame) for name, frame in base._frames.items()}
+        try:
+            table = _read(
+                folder,
+                name,
+                given.get(name),
+                dialect,
+                known,
+                FORMAT_VERSION,
+                KEYS.get(name, COLUMNS[name]),
+            )
+            if name == "lines" and table is not None and "line" not in table:
+                table = _read(folder, name, None, dialect, known, FORMAT_VERSION, ("group",))
+        except InputError as error:
+            problems += error.problems
+            continue
+        if table is not None:
+            edits[name] = table
+    return edits
+
+
+def is_scheme(folder: Path) -> bool:
+    return folder.is_dir() and "base" in versioned_toml(settings_file(folder), [])[1]
+
+
+def warn_if_base_changed(summary: Mapping[str, Any], place: str) -> None:
+    """For the summary of a scheme's result. A base that is no longer there says nothing."""
+    stored = summary.get("base")
+    if not isinstance(stored, dict) or not os.path.exists(folder := str(stored.get("folder"))):
+        return
+    with warnings.catch_warnings(), suppress(InputError):
+        warnings.simplefilter("ignore", TransiteqWarning)
+        if load(folder, **stored.get("options", {}))._digest() == stored.get("inputs"):
+            return
+    warn(f"{place} is out of date: its scheme's base, {folder}, has changed since. Solve again.")
+
+
+def inputs_of(scenario: object) -> dict[str, Any]:
+    """What a result keeps in order to notice that its scenario, or a scheme's base, has changed."""
+    facts: dict[str, Any] = {"inputs": scenario._digest()} if isinstance(scenario, Frozen) else {}
+    if isinstance(scenario, Scenario) and scenario.base is not None and scenario._base_folder:
+        dialect = dialect_of(scenario.base)
+        facts["base"] = {
+            "folder": scenario._base_folder,
+            "options": {key: value for key in OPTIONS if (value := getattr(dialect, key))},
+            "inputs": scenario.base._digest(),
+        }
+    return facts
 
 
 def _is_foreign(folder: Path, name: str, version: int | None) -> bool:
@@ -139,25 +247,38 @@ def _read(
     given: Source | pd.DataFrame | None,
     dialect: Dialect,
     others: Mapping[str, Table],
+    version: int | None,
+    keys: tuple[str, ...] = (),
 ) -> Table | None:
+    """A scheme's table has only its ``keys`` for certain, and may be missing."""
     if isinstance(given, pd.DataFrame):
         return as_table(given, name)
-    also = (".omx",) if name == "demand" else ()
-    paths = [Path(given)] if given is not None else table_paths(folder, name, also)
-    if not paths and name in REQUIRED:
+    paths = [Path(given)] if given is not None else _paths(folder, name, dialect, version)
+    if not paths and name in REQUIRED and not keys:
         message = f"is missing. It needs the columns {', '.join(COLUMNS[name])}."
         place = folder / f"{name}.csv" if folder.is_dir() else f"{folder}#{name}"
         raise InputError(Problem(message, str(place)))
+    if name == "zones":
+        return only_table([read_zones(path, dialect) for path in paths])
     if name != "demand":
-        return only_table([read_table(path, COLUMNS[name], dialect) for path in paths])
+        return only_table([read_table(path, keys or COLUMNS[name], dialect) for path in paths])
     stops = ids_in(without_totals(others), (*STOP_PLACES, *ZONE_PLACES))
     return only_table([DemandFile(path, dialect).table(stops) for path in paths])
+
+
+def _paths(folder: Path, name: str, dialect: Dialect, version: int | None) -> list[Path]:
+    """Parquet and GIS files count if there is no other, in a folder that may mean them."""
+    if paths := table_paths(folder, name, (".omx",) if name == "demand" else ()):
+        return paths
+    if (version or 0) >= 3 or name in REQUIRED or (name == "zones" and dialect.zone_id):
+        return table_paths(folder, name, (".parquet", *(GIS_FILES if name == "zones" else ())))
+    return []
 
 
 def _find(source: Source) -> Path:
     path, name, every = Path(source), os.fspath(source), example_folders()
     # A folder of results that happens to bear an example's name does not hide the example.
-    if name in every and not any(path.glob("[Ll][Ii][Nn][Ee]*")) and not any(path.glob("demand*")):
+    if name in every and not any(any(path.glob(own)) for own in _OF_A_SCENARIO):
         path = every[name]
     refuse_region(path, name)
     if path.is_dir() and not table_paths(path, "lines"):
@@ -240,7 +361,7 @@ def add_demand(folder: Path, source: DemandFile, *, replace: bool) -> pd.DataFra
         message = "is not a folder. Make one with transiteq import-gtfs or transiteq example."
         raise InputError(Problem(message, str(folder)))
     target = folder / "demand.csv"
-    for path in table_paths(folder, "demand", (".omx",)):
+    for path in _paths(folder, "demand", PLAIN, None):
         itself = not isinstance(source.file, pd.DataFrame) and Path(source.file).resolve()
         if path != target or itself == target.resolve():
             message = "already is this scenario's demand. Move it out of the folder first."
@@ -260,6 +381,12 @@ def add_demand(folder: Path, source: DemandFile, *, replace: bool) -> pd.DataFra
             known = zip(table.text("platform"), table.text("stop"), strict=True)
             labels |= {platform: stop for platform, stop in known if stop in own}
         demand = source.read(labels | own)
+    written = demand
+    if is_scheme(folder):  # the base's other pairs would keep their trips
+        keys = [column for column in demand if column != "trips"]
+        before = frames["demand"].reindex(columns=keys).assign(trips=0.0).drop_duplicates()
+        written = pd.concat([demand, before])
+        written = written[~(written.duplicated(keys) & (written["trips"] == 0))]
     with staged_file(target) as stage:
-        write_table(demand, stage)
+        write_table(written, stage)
     return demand

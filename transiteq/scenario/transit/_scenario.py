@@ -8,14 +8,19 @@ from typing import Any
 
 import pandas as pd
 
-from ..._errors import InputError, Problem
+from ..._display import count
+from ..._errors import InputError, Problem, unknown
+from ..._progress import warn
 from .._frozen import FORMAT_VERSION, Frozen
 from .._parsers import parse_settings
+from ..tables._dialect import PLAIN, Dialect
 from ..tables._similar_ids import has_similar_ids
 from ..tables._tables import Table, as_table
 from ._checks import check_tables
 from ._on_foot import all_connectors, all_walks
+from ._review import review, with_connectors_of
 from ._schema import COLUMNS, id_places
+from ._schemes import Overlay
 from ._settings import Settings
 from ._versions import drop_foreign_columns, in_version
 
@@ -26,8 +31,9 @@ class Scenario(Frozen[Settings]):
     Other keywords are settings, such as ``theta=0.2``. Raises `InputError` with every fault.
     """
 
-    __slots__ = ("_base", "_version")
+    __slots__ = ("_base", "_base_folder", "_version")
     _base: Scenario | None
+    _base_folder: str  # where a scheme's base was read from, if it was
     _version: int  # of the format whose rules make its connectors
 
     def __init__(
@@ -91,11 +97,11 @@ class Scenario(Frozen[Settings]):
         self.__setstate__((name, frames, checked))
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return *super().__getstate__(), self._base, self._version
+        return *super().__getstate__(), self._base, self._base_folder, self._version
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         super().__setstate__(state)
-        self._base, self._version = state[4:] or (None, FORMAT_VERSION)
+        self._base, self._base_folder, self._version = state[4:] or (None, "", FORMAT_VERSION)
 
     @property
     def lines(self) -> pd.DataFrame:
@@ -157,6 +163,11 @@ class Scenario(Frozen[Settings]):
         """The connectors of every zone. ``generated`` marks those made from coordinates."""
         return all_connectors(self._frames, self._settings, self._version)
 
+    @property
+    def base(self) -> Scenario | None:
+        """The scenario that this one inherits from, if it is a scheme."""
+        return self._base
+
     def replace(self, **changes: Any) -> Scenario:
         """A new scenario with some tables, settings or the name changed."""
         name = changes.pop("name", self._name)
@@ -171,6 +182,94 @@ class Scenario(Frozen[Settings]):
         if problems:
             raise InputError(problems)
         return self._with(name, self._frames, Settings(**settings))
+
+    def edit(self, *, name: str | None = None, **changes: Any) -> Scenario:
+        """Make a scheme: this scenario with some rows added, changed or removed.
+
+        Each table holds only what changes, as in a scheme's folder. A row with a new id is added,
+        one with a known id changes the cells that it fills in, and ``remove=True`` removes it. A
+        row of ``lines`` may name a ``group`` instead of a line. The rows of a line in
+        ``line_stops`` replace its stops.
+
+        Parameters
+        ----------
+        name : str, optional
+            The scheme's name in reports.
+        **changes
+            Tables, such as ``lines`` or ``stops``, and settings. A table is a DataFrame, a list of
+            rows as dicts, one such row, or a dict of columns.
+
+        Returns
+        -------
+        Scenario
+            The whole scheme. Its ``base`` is this scenario.
+
+        Raises
+        ------
+        InputError
+            With every fault, such as an id that is neither known nor wholly new.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> today = te.load("santiago-metro")
+        >>> scheme = today.edit(
+        ...     lines=[
+        ...         {"group": "L4A", "headway": 3},
+        ...         {"line": "link", "headway": 6, "vehicle_capacity": 900},
+        ...     ],
+        ...     line_stops={"line": "link", "stop": ["Franklin", "Ñuble"], "minutes": [0, 4]},
+        ... )
+        >>> len(today.lines), len(scheme.lines)
+        (26, 27)
+        """
+        tables = {key: changes.pop(key) for key in COLUMNS if changes.get(key) is not None}
+        edits = {key: as_table(_as_frame(rows, key), key) for key, rows in tables.items()}
+        problems: list[Problem] = []
+        given = {key: value for key, value in changes.items() if key not in COLUMNS}
+        if strays := [key for key in given if not hasattr(self._settings, key)]:
+            raise InputError(
+                unknown("table or setting", strays[0], [*COLUMNS, *vars(self._settings)])
+            )
+        settings = parse_settings(given, problems, kind=Settings)
+        return self._edited(name or f"{self._name} scheme", edits, settings, PLAIN, problems)
+
+    def _edited(
+        self,
+        name: str,
+        edits: Mapping[str, Table],
+        changes: Mapping[str, Any],
+        dialect: Dialect,
+        problems: list[Problem],
+    ) -> Scenario:
+        settings = dataclasses.replace(self._settings, **changes)
+        tables = Overlay(self._frames, self._name, edits, settings, dialect, problems).tables
+        found = list[Problem]()
+        frames = {} if problems else check_tables(tables, settings, found)
+        if found and "routes" in tables:  # inherited routes may ride what the scheme removes
+            routes = tables["routes"]
+            if all(p.file == routes.source and (p.row or 0) < 0 for p in found):
+                warn(f"{name} leaves out {count(len(found), 'route')} that only its base can run.")
+                tables["routes"] = routes.take(~routes.cells.index.isin([p.row for p in found]))
+                frames = check_tables(tables, settings, found := [])
+        problems += [
+            Problem(f"in a row from the base, {p.message}", p.file) if (p.row or 0) < 0 else p
+            for p in found
+        ]
+        if not problems:
+            review(frames, self._frames, edits, settings, problems)
+        if problems:
+            raise InputError(
+                sorted(dict.fromkeys(problems), key=lambda p: (p.file or "", p.row or 0))
+            )
+        scheme = self._with(name, frames, settings)._with_connectors_of(self)
+        scheme._base, scheme._base_folder = self, ""
+        return scheme
+
+    def _with_connectors_of(self, base: Scenario) -> Scenario:
+        """With the connectors that were made for ``base`` too, where their stops are served."""
+        frames = with_connectors_of(self._frames, base._frames, self._settings)
+        return self._with(self._name, frames, self._settings)
 
     def _in_version(self, version: int) -> Scenario:
         """As a result or study in that version of the format knew it."""
@@ -190,7 +289,7 @@ class Scenario(Frozen[Settings]):
 
     def _with(self, name: str, frames: dict[str, pd.DataFrame], settings: Settings) -> Scenario:
         scenario = Scenario.__new__(Scenario)
-        scenario.__setstate__((name, frames, settings, self._note, self._base, self._version))
+        scenario.__setstate__((name, frames, settings, *self.__getstate__()[3:]))
         return scenario
 
     def _reader_options(self) -> dict[str, str]:
@@ -204,3 +303,18 @@ class Scenario(Frozen[Settings]):
             f"<Scenario {self._name!r}: {len(frames['lines']):,} lines, "
             f"{frames['line_stops']['stop'].nunique():,} stops, {trips:,.0f} trips/h>"
         )
+
+
+def _as_frame(rows: object, table: str) -> pd.DataFrame:
+    if isinstance(rows, pd.DataFrame):
+        return rows
+    if isinstance(rows, Mapping) and not any(map(pd.api.types.is_list_like, rows.values())):
+        rows = [rows]
+    try:
+        if isinstance(rows, Mapping) or (
+            isinstance(rows, list | tuple) and all(isinstance(row, Mapping) for row in rows)
+        ):
+            return pd.DataFrame(rows, dtype=object)
+    except ValueError as error:
+        raise InputError(Problem(f"is not a table: {error}.", table)) from None
+    raise InputError(Problem("must be a DataFrame, a dict, or a list of dicts.", table))

@@ -110,11 +110,15 @@ def _warn_of_quick_walks(clean: Frames, table: Table) -> None:
     walks = clean["walks"]
     start, end = (points_of(clean, walks[column]) for column in WALK_ENDS)
     metres, minutes = np.linalg.norm(start - end, axis=1), walks["minutes"].to_numpy()
+
+    def name(walk: int) -> str:
+        return "'{}' to '{}'".format(*walks[WALK_ENDS].iloc[walk])
+
     if len(quick := np.flatnonzero(too_far_to_walk(metres, minutes, _STATION))):
         first = quick[0]
         warn(
             f"{table.source}: the stops' coordinates rule out {count(len(quick), 'walk')}, such as "
-            f"{metres[first]:,.0f} m in {minutes[first]:g} min in row {table.cells.index[first]}. "
+            f"{metres[first]:,.0f} m in {minutes[first]:g} min from {name(first)}. "
             "Check the minutes and the coordinates."
         )
     if "transfer_rules" in clean:
@@ -122,7 +126,7 @@ def _warn_of_quick_walks(clean: Frames, table: Table) -> None:
         if len(quick := np.flatnonzero((least > minutes) & np.isfinite(least))):
             warn(
                 f"{table.source}: the transfer rules ask for more minutes than "
-                f"{count(len(quick), 'walk')}, as in row {table.cells.index[quick[0]]}, and win."
+                f"{count(len(quick), 'walk')}, as from {name(quick[0])}, and win."
             )
 
 

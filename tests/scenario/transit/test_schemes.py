@@ -1,0 +1,221 @@
+"""A scheme holds only what changes."""
+
+import pickle
+
+import numpy as np
+import pandas as pd
+import pytest
+
+import transiteq as te
+
+pytestmark = pytest.mark.filterwarnings("error::transiteq.TransiteqWarning")
+
+TODAY = {
+    "lines": "line,frequency,vehicle_capacity,group east,10,100,red west,12,90,red slow,4,50,",
+    "line_stops": "line,stop,minutes,km east,Abbey,0, east,Bridge,10,4 east,Castle,5,2.5 "
+    "west,Castle,0, west,Bridge,6, west,Abbey,11,3 slow,Castle,0, slow,Docks,40,",
+    "stops": "stop,lat,lon Abbey,0,0 Bridge,0.03,0 Castle,0.05,0 Docks,0.2,0",
+    "demand": "origin,destination,trips Abbey,Castle,60 Abbey,Docks,30 Abbey,Castle,40 "
+    "Bridge,Abbey,7",
+}
+BASE = 'base = "../today"\n'
+
+
+@pytest.fixture
+def today(folder_of):
+    return te.load(folder_of("today", "theta = 0.2\ngive_up = 60", **TODAY))
+
+
+def column(frame, name):
+    return frame.set_index(frame.columns[0])[name].to_dict()
+
+
+def test_a_folder_inherits_tables_and_settings(today, folder_of, tmp_path):
+    folder = folder_of(
+        toml=BASE + "give_up = 30\nwalk_radius = 100",
+        lines="line,group,headway,vehicle_capacity,remove west,,,120, ,red,4,, slow,,,,yes "
+        "new,,12,200,",
+        line_stops="line,stop,minutes,sequence new,Docks,9,2 new,Quay,0,1",
+        stops="stop,lat,lon Quay,0.0505,0",
+        demand="origin,destination,trips Abbey,Castle,80 Castle,Docks,5",
+    )
+    scheme = te.load(folder)
+    assert (scheme.settings.theta, scheme.settings.give_up) == (0.2, 30)
+    assert column(scheme.lines, "frequency") == {"east": 15, "west": 15, "new": 5}
+    assert column(scheme.lines, "vehicle_capacity") == {"east": 100, "west": 120, "new": 200}
+    assert scheme.demand["trips"].tolist() == [80, 30, 7, 5]
+    routes = te.solve(scheme, model="logit").routes
+    assert "Abbey > Castle ~ Quay > Docks" in routes["route"].tolist()
+    assert scheme.base._digest() == today._digest() != scheme._digest()
+
+    same = today.edit(
+        lines=[
+            {"line": "west", "vehicle_capacity": 120},
+            {"group": "red", "headway": 4},
+            {"line": "slow", "remove": True},
+            {"line": "new", "headway": 12, "vehicle_capacity": 200},
+        ],
+        line_stops={"line": "new", "stop": ["Quay", "Docks"], "minutes": [0, 9]},
+        stops={"stop": "Quay", "lat": 0.0505, "lon": 0},
+        demand=pd.read_csv(folder / "demand.csv"),
+        give_up=30,
+        walk_radius=100,
+    )
+    same.save(tmp_path / "whole")
+    for other in (same, te.load(tmp_path / "whole"), pickle.loads(pickle.dumps(same))):
+        assert other._digest() == scheme._digest()
+
+
+def test_a_scheme_that_changes_nothing_is_its_base(today, folder_of):
+    assert te.load(folder_of(toml=BASE))._digest() == today.edit()._digest() == today._digest()
+    again = te.load(folder_of("again", 'base = "../s"', lines="group,frequency red,3"))
+    assert again.lines["frequency"].tolist() == [3, 3, 4]
+    assert len(te.load(folder_of("metro", 'base = "santiago-metro"')).lines) == 26
+
+
+def test_lines_run_through_a_stop_that_is_removed(today):
+    closed = today.edit(stops={"stop": "Bridge", "remove": True})
+    assert closed.line_stops["minutes"].tolist() == [0, 15, 0, 17, 0, 40]
+    np.testing.assert_equal(closed.line_stops["km"].to_numpy()[[1, 3]], [6.5, np.nan])
+    with pytest.warns(te.TransiteqWarning, match="Not assigned: 7.00 trips/h"):
+        te.solve(closed, model="logit")
+    short = today.edit(line_stops={"line": ["east", "west"], "stop": "Abbey", "remove": True})
+    assert short.line_stops["minutes"].tolist() == [0, 5, 0, 6, 0, 40]
+
+
+def test_a_line_of_a_removed_group_may_be_kept(today):
+    scheme = today.edit(lines=[{"group": "red", "remove": 1}, {"line": "east", "frequency": 2}])
+    assert column(scheme.lines, "frequency") == {"east": 2, "slow": 4}
+
+
+def test_a_matrix_replaces_the_trips_between_its_zones(today, folder_of, tmp_path):
+    folder = folder_of(toml=BASE, demand=",Abbey,Castle Abbey,0,0 Castle,9,0")
+    assert te.load(folder).demand["trips"].tolist() == [30, 7, 9]
+    trips = pd.DataFrame({"origin": ["Abbey"], "destination": "Docks", "trips": 2})
+    te.import_demand(trips, folder, replace=True)
+    assert te.load(folder).demand["trips"].sum() == 2
+
+
+def test_a_scheme_is_read_however_it_is_saved(today, folder_of):
+    folder = folder_of(toml=BASE + 'similar_ids = "merge"')
+    (folder / "Lines.csv").write_text("More buses\n\nLine;Frequency\nEAST;12,5\nTotal;12,5\n")
+    assert column(te.load(folder).lines, "frequency") == {"east": 12.5, "west": 12, "slow": 4}
+
+
+@pytest.mark.parametrize(
+    ("tables", "words"),
+    [
+        (
+            {"lines": "line,headway eats,5"},
+            r"lines.csv, row 2: unknown line 'eats'. Did you mean 'east'",
+        ),
+        ({"lines": "line,headway red,5"}, "row 2: 'red' is a group"),
+        ({"lines": "group,headway rde,5"}, "row 2: unknown group 'rde'. Did you mean 'red'"),
+        ({"lines": "line,headway east,5 west,-1"}, "row 3: headway is '-1'"),
+        ({"lines": "line,headway east,5 east,6"}, "row 3: its line is repeated"),
+        ({"lines": "line,remove slo,1"}, "row 2: unknown line 'slo'.*cannot be removed"),
+        ({"lines": "line,remove slow,perhaps"}, "row 2: remove is 'perhaps'"),
+        ({"line_stops": "line,stop,minutes eats,Abbey,0 eats,Docks,3"}, "unknown line 'eats'"),
+        ({"line_stops": "line,stop,remove east,Docks,1"}, "no line 'east' calls at 'Docks'"),
+        (
+            {"lines": "line,headway n,5", "line_stops": "line,stop,minutes n,Abbey,0 n,Docks,3"},
+            "vehicle_capacity",
+        ),
+        ({"stops": "stop,transfer_minutes Brige,4"}, "unknown stop 'Brige'. Did you mean 'Bridge'"),
+        ({"stops": "stop,remove Docks,1"}, "from the base, line 'slow' has only one stop"),
+        ({"walks": "from_stop,to_stop,remove Abbey,Docks,1"}, "no row for 'Abbey', 'Docks'"),
+        ({"demand": "origin,destination,trips Abey,Docks,1"}, "row 2: unknown stop 'Abey'"),
+    ],
+)
+def test_faults_name_the_row_of_the_scheme(today, folder_of, tables, words):
+    with pytest.raises(te.InputError, match=words):
+        te.load(folder_of(toml=BASE, **tables))
+
+
+def test_a_missing_base_and_a_circle_of_bases(today, folder_of):
+    with pytest.raises(te.InputError, match=r"scenario.toml: the base.*Did you mean '../today'"):
+        te.load(folder_of(toml='base = "../tody"'))
+    folder_of("a", 'base = "../b"')
+    with pytest.raises(te.InputError, match="circle: b → a → b"):
+        te.load(folder_of("b", 'base = "../a"'))
+    with pytest.raises(te.InputError, match="Did you mean 'lines'"):
+        today.edit(line={"line": "east"})
+
+
+@pytest.mark.parametrize(
+    ("line", "stop", "lat", "words"),
+    [
+        ("slows", "Abbey", 0, "adds the line 'slows' beside the base's 'slow'"),
+        ("new", "Quay", 0.0505, "No walk leads from 1 new stop.*walk_radius"),
+        ("new", "Quay", None, "no lat and lon for 1 new stop"),
+    ],
+)
+def test_what_looks_unintended_is_said(today, line, stop, lat, words):
+    with pytest.warns(te.TransiteqWarning, match=words):
+        today.edit(
+            lines={"line": line, "headway": 5, "vehicle_capacity": 80},
+            line_stops={"line": line, "stop": [stop, "Docks"], "minutes": [0, 9]},
+            stops={"stop": stop, "lat": lat, "lon": None if lat is None else 0},
+        )
+
+
+@pytest.mark.filterwarnings("ignore:No stop is within")
+def test_zones_keep_the_connectors_of_the_base(today, tmp_path):
+    zoned = today.replace(
+        zones=pd.DataFrame({"zone": ["home", "work"], "lat": [-0.0081, 0.05], "lon": 0}),
+        demand=pd.DataFrame({"origin": ["home"], "destination": "work", "trips": 100}),
+    )
+    scheme = zoned.edit(
+        lines={"line": "new", "headway": 5, "vehicle_capacity": 80},
+        line_stops={"line": "new", "stop": ["Near", "Far"], "minutes": [0, 9]},
+        stops={"stop": ["Near", "Far"], "lat": [-0.015, -0.1], "lon": 0},
+    )
+    scheme.save(tmp_path / "whole")
+    for each in (scheme, te.load(tmp_path / "whole")):
+        assert each.all_connectors["stop"].tolist() == ["Near", "Abbey", "Castle"]
+    more = zoned.edit(connectors={"zone": "home", "stop": "Bridge", "minutes": 8})
+    assert more.all_connectors["stop"].tolist() == ["Abbey", "Bridge", "Castle"]
+    with pytest.raises(te.InputError, match="last connector of zone 'home'"):
+        zoned.edit(connectors={"zone": "home", "stop": "Abbey", "remove": True})
+    assert zoned.edit(zones={"zone": "home", "remove": True}).demand.empty
+
+
+def test_a_walk_that_a_scheme_changes_is_not_undone_by_rules_or_radius(today):
+    near = today.replace(
+        stops=today.stops.assign(lat=[0, 0.001, 0.002, 0.2]),
+        transfer_rules=pd.DataFrame({"from_stop": ["Abbey"], "to_stop": "Bridge", "minutes": 9}),
+        walk_radius=150,
+    )
+    walks = [
+        {"from_stop": "Abbey", "to_stop": "Bridge", "minutes": 3},
+        {"from_stop": "Bridge", "to_stop": "Castle", "remove": True},
+    ]
+    found = near.edit(walks=walks).all_walks.set_index(["from_stop", "to_stop"])["minutes"]
+    assert (len(found), found["Abbey", "Bridge"]) == (3, 3)
+    assert ("Bridge", "Castle") not in found
+
+
+def test_inherited_routes_that_cannot_be_run_are_left_out(today):
+    routes = pd.DataFrame({"origin": ["Abbey", "Bridge"], "destination": ["Docks", "Abbey"]})
+    routed = today.replace(routes=routes.assign(route=["Abbey > Castle > Docks", "Bridge > Abbey"]))
+    with pytest.warns(te.TransiteqWarning, match="leaves out 1 route"):
+        scheme = routed.edit(lines={"line": "slow", "remove": True})
+    assert scheme.routes["route"].tolist() == ["Bridge > Abbey"]
+
+
+def test_results_and_studies_notice_that_the_base_has_changed(today, folder_of, tmp_path):
+    folder, out = folder_of(toml=BASE, walks="from_stop,to_stop,minutes"), tmp_path / "result"
+    result = te.solve(folder, model="logit")
+    result.save(out)
+    with pytest.raises(te.InputError, match="holds a scenario"):
+        result.save(folder)
+    options = {"vary": {"theta": [0.1]}, "methods": ["logit"], "out": tmp_path / "study"}
+    te.study(folder, **options)
+    folder_of("today", "give_up = 60.0\ntheta = 0.20")  # saved anew, and the same
+    assert te.check(folder, te.read_result(out))
+    folder_of("today", "theta = 0.2\ngive_up = 60", lines=TODAY["lines"].replace("4,50", "4,51"))
+    for use in (te.read_result, lambda out: te.check(folder, out)):
+        with pytest.warns(te.TransiteqWarning, match="out of date: its scheme's base"):
+            use(out)
+    with pytest.raises(te.InputError, match="another scenario"):
+        te.study(folder, **options)

@@ -1,0 +1,122 @@
+"""Set a checked scheme beside its base: what it must keep, and what looks unintended."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+
+import numpy as np
+import pandas as pd
+
+from ..._display import count, listing
+from ..._errors import Problem
+from ..._progress import warn
+from .._sphere import pairs_within, points
+from ..tables._similar_ids import likely_meant
+from ..tables._tables import Table
+from ._ids import flag_unknown
+from ._on_foot import Frames, all_walks, made_connectors, placed
+from ._planning import zone_ids
+from ._settings import Settings
+
+_A_SHORT_WALK = 250.0  # metres
+
+
+def with_connectors_of(frames: Frames, base: Frames, settings: Settings) -> dict[str, pd.DataFrame]:
+    """Widen the radius of each zone that a new stop nearby would rob of a connector."""
+    before = made_connectors(base, settings)
+    before = before[before["metres"] > before["radius"]]
+    if before.empty:
+        return dict(frames)
+    now, zones = made_connectors(frames, settings), frames.get("zones")
+    before = before[
+        before["zone"].isin(now["zone"]) & before["stop"].isin(frames["line_stops"]["stop"])
+    ]
+    both = before.merge(now[["zone", "stop"]], "left", indicator=True)
+    reach = both[both["_merge"] == "left_only"].groupby("zone")["metres"].max()
+    if reach.empty or zones is None:
+        return dict(frames)
+    own = zones.reindex(columns=["connector_radius"]).iloc[:, 0]
+    radius = np.fmax(own, np.ceil(zones["zone"].map(reach).astype(float)))
+    return {**frames, "zones": zones.assign(connector_radius=radius)}
+
+
+def review(
+    frames: Frames,
+    base: Frames,
+    edits: Mapping[str, Table],
+    settings: Settings,
+    problems: list[Problem],
+) -> None:
+    """A new id that nothing uses is a mistyped one. Other doubts are warnings."""
+    used = _ids_in_use(frames)
+    for name, column, known, remedy in (
+        ("stops", "stop", _stops(base), "To add it, put it on a line or a walk."),
+        ("zones", "zone", zone_ids(base), "To add it, give it trips."),
+        ("classes", "user_class", _classes(base), "To add it, give it trips."),
+    ):
+        if name in edits:
+            ids = edits[name].text(column)
+            ids = np.where(pd.Index(ids, dtype=object).isin(used[column]), "", ids)
+            flag_unknown(edits[name], column, ids, set(known), remedy, problems)
+    if problems:
+        return
+    lines, stops = (
+        sorted(set(frames["line_stops"][column]) - known)
+        for column, known in (("line", set(base["lines"]["line"])), ("stop", _stops(base)))
+    )
+    kept = set(frames["lines"]["line"]) & set(base["lines"]["line"])
+    listed = set(frames["stops"]["stop"]) if "stops" in frames else set()
+    for kind, meant in (
+        ("line", likely_meant(lines, kept)),
+        ("stop", {} if listed else likely_meant(stops, _stops(base))),
+    ):
+        for new, old in meant.items():
+            warn(f"The scheme adds the {kind} '{new}' beside the base's '{old}'. Are they two?")
+    if stops:
+        _warn_of_islands(frames, stops, settings)
+    if lines and "routes" in base and "routes" in frames and "routes" not in edits:
+        warn(
+            "The pairs in the base's routes keep those routes, and get none that is new. To let "
+            "them find new ones, remove their routes in the scheme."
+        )
+
+
+def _stops(frames: Frames) -> set[str]:
+    return _ids_in_use(frames)["stop"] | set(frames["stops"]["stop"] if "stops" in frames else ())
+
+
+def _classes(frames: Frames) -> set[str]:
+    return set(frames.get("classes", frames["demand"]).get("user_class", ()))
+
+
+def _ids_in_use(frames: Frames) -> dict[str, set[str]]:
+    def named(table: str, *columns: str) -> set[str]:
+        found = frames.get(table, pd.DataFrame()).filter(columns)
+        return {name for column in found for name in found[column].unique()}
+
+    return {
+        "stop": named("line_stops", "stop") | named("walks", "from_stop", "to_stop"),
+        "zone": named("demand", "origin", "destination") | named("connectors", "zone"),
+        "user_class": named("demand", "user_class"),
+    }
+
+
+def _warn_of_islands(frames: Frames, new: list[str], settings: Settings) -> None:
+    stops = placed(frames, "stops")
+    stops = stops[stops.index.isin(frames["line_stops"]["stop"])]
+    joined = {
+        *all_walks(frames, settings)["from_stop"],
+        *frames.get("connectors", {}).get("stop", ()),
+    }
+    if len(stops) and (lost := sorted(set(new) - set(stops.index) - joined)):
+        warn(
+            f"The scheme gives no lat and lon for {count(len(lost), 'new stop')}, so no walk or "
+            f"connector can be made there: {listing(lost)}. Add them to the stops."
+        )
+    if not settings.walk_radius:
+        near = pairs_within(points(stops["lat"], stops["lon"]), _A_SHORT_WALK)[0]
+        if alone := sorted(set(stops.index[near]) & set(new) - joined):
+            warn(
+                f"No walk leads from {count(len(alone), 'new stop')} to the stops nearby: "
+                f"{listing(alone)}. List the walks, or set walk_radius = {_A_SHORT_WALK:g}."
+            )
