@@ -28,7 +28,7 @@ from ..network.transit._network import Network, network_of
 from ..results._files import summary_in
 from ..results._result import Result
 from ..scenario.tables._tables import Table, find_table
-from ..scenario.transit._folder import ScenarioLike, as_scenario, dialect_of
+from ..scenario.transit._folder import ScenarioLike, as_scenario, dialect_of, warn_if_base_changed
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Solution
 from ._fit import Reading, fitted_delays
@@ -95,6 +95,7 @@ def check(
     method = find_method(checkable(model or (stored or {}).get("model")))
     tol = checked_options({"tol": tol}, [method])["tol"]
     scenario = _as_stored(as_scenario(scenario), stored)
+    warn_if_base_changed(stored or {}, "The result")
     if model_of(method.model).has_slices:
         given = {"routes": routes, "segment_slices": segments}
         certificate = check_peak(scenario, *_reader(scenario, result, given), tol)

@@ -22,6 +22,7 @@ from .._version import __version__
 from ..certificates._certificate import Certificate
 from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
+from ..scenario.transit._folder import is_scheme, warn_if_base_changed
 from ._csv import read_csv, text_columns, write_csv
 from ._record import CONVERGED, Summary, Tables
 
@@ -121,6 +122,7 @@ def read_folder(
     except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
         message = f"is damaged or missing ({error}). Solve again to rewrite the folder."
         raise InputError(Problem(message, str(path))) from error
+    warn_if_base_changed(summary, str(folder))
     return summary | {"residual": certificate.residual}, tables, certificate
 
 
@@ -189,6 +191,7 @@ def require_no_scenario(folder: Path) -> None:
     require_free(folder, ())
     if folder.is_dir() and (
         table_paths(folder, "lines")
+        or is_scheme(folder)
         or is_region(folder)
         or (table_paths(folder, "links") and table_paths(folder, "demand", (".omx",)))
         or any(path.name.lower().endswith("_net.tntp") for path in folder.iterdir())

@@ -15,6 +15,7 @@ from .._errors import unknown
 from .._progress import warn
 from .._version import __version__
 from ..certificates._certificate import Certificate
+from ..scenario.transit._folder import inputs_of
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run
 from ._exports import report_of, write_exports
@@ -178,6 +179,7 @@ def make_result(
         "residual": certificate.residual,
         **run.details,
         "settings": dataclasses.asdict(scenario.settings),
+        **inputs_of(scenario),
         "seconds": {
             "routes": route_seconds,
             "build": run.build_seconds,
