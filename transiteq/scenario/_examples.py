@@ -21,7 +21,19 @@ def example_folders() -> dict[str, Path]:
 
 
 def list_examples() -> dict[str, str]:
-    """The name of each packaged example, with what it shows."""
+    """List the packaged examples.
+
+    Returns
+    -------
+    dict
+        What each example shows, by the name that `load`, `load_road` or `load_region` takes.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.list_examples()["santiago-metro"]
+    'The Santiago metro of 2013, ...'
+    """
     return {
         name: (folder / "README.txt").read_text(encoding="utf-8").splitlines()[0]
         for name, folder in example_folders().items()
@@ -29,7 +41,22 @@ def list_examples() -> dict[str, str]:
 
 
 def copy_example(name: str, folder: str | os.PathLike[str]) -> None:
-    """Copy a packaged example to ``folder``, to edit. No existing file is overwritten."""
+    """Copy a packaged example to a folder, to edit.
+
+    Parameters
+    ----------
+    name : str
+        One of `list_examples`.
+    folder : str or path
+        Made if it does not exist. No existing file is overwritten.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.copy_example("fictitious-2", "my-city")
+    >>> te.load("my-city").name
+    'my-city'
+    """
     examples = example_folders()
     if name not in examples:
         raise InputError(unknown("example", name, examples))

@@ -13,6 +13,7 @@ from typing import Any, Generic, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._display import Block, Grid, Heading, Shown
 from .._errors import InputError
 from .._output import staged_folder
 from .tables._dialect import WESTERN_FALLBACK, wide_encoding
@@ -62,11 +63,38 @@ class Frozen(Generic[S]):
         return self._frames["demand"].copy()
 
     def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write the scenario as a folder that loads again. No existing file is overwritten."""
+        """Write the tables and settings as a folder that loads again.
+
+        Parameters
+        ----------
+        folder : str or path
+            Made if it does not exist. No existing file is overwritten.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> te.load("fictitious-2", theta=0.3).save("sharper")
+        >>> te.load("sharper").settings.theta
+        0.3
+        """
         with staged_folder(Path(folder)) as stage:
             self._write(stage)
             if self._note and not (Path(folder) / "README.txt").exists():
                 (stage / "README.txt").write_text(self._note + "\n", encoding="utf-8")
+
+    def _repr_html_(self) -> str:
+        return _Overview(self._overview())._repr_html_()
+
+    def _overview(self) -> list[Block]:
+        """What a notebook shows: the size, the tables, and the settings that are not defaults."""
+        tables = [(name, ", ".join(f), f"{len(f):,}") for name, f in self._frames.items()]
+        changed = [(name, str(value)) for name, value in self._changed_settings().items()]
+        return [
+            Heading(repr(self)[1:-1]),
+            *self._note.split("\n\n")[: 1 if self._note else 0],
+            Grid(("table", "columns", "rows"), tables, labels=2),
+            Grid(("setting", "value"), changed) if changed else "All settings are the defaults.",
+        ]
 
     def _optional(self, table: str) -> pd.DataFrame | None:
         return self._frames[table].copy() if table in self._frames else None
@@ -109,6 +137,14 @@ class Frozen(Generic[S]):
             for name, value in values.items()
         ]
         (folder / "scenario.toml").write_text("".join(lines), encoding="utf-8")
+
+
+class _Overview(Shown):
+    def __init__(self, blocks: list[Block]) -> None:
+        self._shown = blocks
+
+    def _blocks(self) -> list[Block]:
+        return self._shown
 
 
 def as_loaded(source: Any, kind: type[F], load: Callable[[Any], F]) -> F:

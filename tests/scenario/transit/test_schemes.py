@@ -1,6 +1,8 @@
 """A scheme holds only what changes."""
 
 import pickle
+import re
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -219,3 +221,27 @@ def test_results_and_studies_notice_that_the_base_has_changed(today, folder_of, 
             use(out)
     with pytest.raises(te.InputError, match="another scenario"):
         te.study(folder, **options)
+
+
+def test_a_notebook_shows_tables_and_settings_as_text(today):
+    page = today.edit(name="<b>", lines={"line": "slow", "remove": True})._repr_html_()
+    cells = re.findall(r">([^<>\n]+)<", page)
+    assert cells[:2] == [
+        "Scenario &#x27;&lt;b&gt;&#x27;: 2 lines, 3 stops, 137 trips/h",
+        "A scheme on today.",
+    ]
+    assert cells[-4:] == ["theta", "0.2", "give_up", "60.0"]
+    assert cells[cells.index("line_stops") + 2] == "6"
+
+
+def test_the_guide_runs_as_written(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    page = (Path(__file__).parents[3] / "docs/guide/schemes.md").read_text(encoding="utf-8")
+    Path("link").mkdir()
+    for name, text in re.findall(r"(?s)`(link/[\w.]+)`\n\n```\w+\n(.*?)```", page):
+        Path(name).write_text(text, encoding="utf-8")
+    exec(re.search(r"(?s)```python\n(.*?)```", page)[1], {})
+    for folder, new in (("link", [10, 10]), ("link-whole", [10])):
+        lines = te.load(folder).lines
+        assert lines["frequency"][lines["group"] == "L4A"].tolist() == [20, 20]
+        assert lines["frequency"][26:].tolist() == new

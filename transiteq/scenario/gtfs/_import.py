@@ -69,14 +69,76 @@ def import_gtfs(
     encoding: str | None = None,
     **settings: Any,
 ) -> Scenario:
-    """Write the service that runs on ``date`` from ``start`` to ``end`` as a scenario folder.
+    """Write the service of a GTFS feed, within a window of one day, as a scenario folder.
 
-    ``feed`` is a zip or a folder, or several. ``routes`` (ids or short names), ``route_types``
-    (numbers, or names such as "bus") and ``agencies`` filter it. ``window_rule="first-stop"``
-    counts the trips that set out in the window. Stops within ``walk_radius`` metres get a walk at
-    ``walk_speed`` km/h. ``demand`` is a file, or a table such as `read_demand` gives; with
-    ``zones`` or ``connectors`` it is between zones. Other keywords are settings. The folder's
-    README.txt says what was kept and what was left out.
+    The folder's README.txt says what was kept, and what was left out and why.
+
+    Parameters
+    ----------
+    feed : str, path or a list of them
+        Zip files or folders.
+    folder : str or path
+        Where to write. No existing file is overwritten.
+    date : str or datetime.date
+        The day of service, as "2025-06-04".
+    start, end : str or datetime.time
+        The window, as "07:00", in the first feed's time zone. "25:00" is 1 a.m. of the next day.
+    routes, route_types, agencies : str or list, optional
+        Keep only these: routes by id or short name, types by number or by a name such as "bus",
+        and agencies by id or name.
+    window_rule : {"along-line", "first-stop"}, default "along-line"
+        Count a line's departures at all its stops and take the median, or at its first stop alone.
+    vehicle_capacity : float, optional
+        Places per vehicle. Without a figure, a line never fills up.
+    agency_capacity, route_capacity, type_capacity : dict, optional
+        Places for some vehicles. A route's wins over an agency's, and that over a type's.
+    walk_radius : float, default 250
+        Stops within this many metres are joined by walks.
+    walk_speed : float, default 4
+        In km/h, along the straight line.
+    zones : str, path, DataFrame or GeoDataFrame, optional
+        Polygons, or a table of ``zone, lat, lon``. The demand is then between zones.
+    zone_id : str, optional
+        The property or column with the zones' ids, if it is not ``zone``.
+    connectors : str, path or DataFrame, optional
+        ``zone, stop, minutes``, for zones that should not get them from their coordinates.
+    demand : str, path or DataFrame, optional
+        Trips per hour, as a long table or a matrix. `read_demand` has more options.
+    skip_unknown : bool, default False
+        Leave out, with a warning, trips at unknown stops or zones.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where a file leaves it open.
+    encoding : str, optional
+        Of files that are not Unicode, such as "cp1251".
+    **settings
+        Any of `Settings`, to write to scenario.toml.
+
+    Returns
+    -------
+    Scenario
+        As written.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import transiteq as te
+    >>> feed = {
+    ...     "stops": "stop_id,stop_name A,Abbey B,Bridge",
+    ...     "routes": "route_id,route_type 10,3",
+    ...     "trips": "route_id,service_id,trip_id 10,day,t",
+    ...     "stop_times": "trip_id,stop_id,stop_sequence,departure_time t,A,1,7:00 t,B,2,7:12",
+    ...     "frequencies": "trip_id,start_time,end_time,headway_secs t,6:00:00,10:00:00,600",
+    ...     "calendar_dates": "service_id,date,exception_type day,20250604,1",
+    ... }
+    >>> Path("feed").mkdir()
+    >>> for name, rows in feed.items():
+    ...     _ = Path(f"feed/{name}.txt").write_text(rows.replace(" ", "\\n"))
+    >>> city = te.import_gtfs(
+    ...     "feed", "city", date="2025-06-04", start="07:00", end="09:00", vehicle_capacity=80
+    ... )
+    >>> city.lines
+                      line  frequency  vehicle_capacity mode group
+    0  10: Abbey to Bridge        6.0              80.0  bus    10
     """
     dialect = replace(dialect_of_keywords(encoding, decimal), zone_id=zone_id)
     return Import(

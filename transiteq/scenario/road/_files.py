@@ -46,9 +46,33 @@ def load_road(
     /,
     **settings: Any,
 ) -> RoadScenario:
-    """Read a network file and a trips file, each TNTP or a table; or a folder; or an example.
+    """Read a road scenario.
 
-    Keywords override the settings. Raises `InputError` with every fault found.
+    Parameters
+    ----------
+    source : str or path
+        A folder or workbook with links and demand, the name of a packaged example, or a network
+        file: TNTP or a table of links.
+    trips : str or path, optional
+        The demand: TNTP, a long table or a matrix. A network file needs it, and it replaces a
+        folder's own.
+    **settings
+        Any of `RoadSettings`, which win over the files' own, and the reader's options of `load`.
+
+    Returns
+    -------
+    RoadScenario
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, each with its file, row and remedy.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> len(te.load_road("braess").links)
+    5
     """
     return read_road(source, trips, settings)
 

@@ -18,9 +18,39 @@ from ._settings import RoadSettings
 
 
 class RoadScenario(Frozen[RoadSettings]):
-    """A road network, its demand and its settings, checked. Tables have the columns of the files.
+    """A road network, its demand and its settings, checked. It never changes.
 
-    Other keywords are settings, such as ``theta=0.2``. Raises `InputError` with every fault.
+    Parameters
+    ----------
+    links : DataFrame
+        A row for each one-way link: ``from_node, to_node, free_flow_time, capacity``. A link takes
+        ``free_flow_time * (1 + b * (flow / capacity) ** power)``, where the optional columns ``b``
+        and ``power`` are 0.15 and 4. Also optional are ``length``, ``toll``, ``background``,
+        ``x_slope`` and ``link_type``.
+    demand : DataFrame
+        ``origin, destination, trips`` between nodes, and optionally ``user_class``.
+    classes : DataFrame, optional
+        ``user_class``, with its ``toll_weight`` and ``pce`` (cars per vehicle).
+    nodes : DataFrame, optional
+        ``node, through``. Routes do not pass through a node whose ``through`` is false.
+    name : str, default "road"
+        What reports call it.
+    **settings
+        Any of `RoadSettings`.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, each with its file, row and remedy.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import transiteq as te
+    >>> links = {"from_node": "A", "to_node": "B", "free_flow_time": [10, 15], "capacity": 900}
+    >>> trips = {"origin": ["A"], "destination": "B", "trips": 1500}
+    >>> te.RoadScenario(pd.DataFrame(links), pd.DataFrame(trips))
+    <RoadScenario 'road': 2 links, 1,500 trips>
     """
 
     __slots__ = ()
@@ -69,7 +99,25 @@ class RoadScenario(Frozen[RoadSettings]):
         return self._optional("nodes")
 
     def replace(self, **changes: Any) -> RoadScenario:
-        """A new scenario with some tables, settings or the name changed."""
+        """Make a scenario with some whole tables, some settings or the name changed.
+
+        Parameters
+        ----------
+        **changes
+            Any argument of `RoadScenario`. None removes an optional table.
+
+        Returns
+        -------
+        RoadScenario
+            A new one, checked.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> braess = te.load_road("braess")
+        >>> len(braess.links), len(braess.replace(links=braess.links.head(4)).links)
+        (5, 4)
+        """
         present = {"name": self._name, **self._frames, **dataclasses.asdict(self._settings)}
         return RoadScenario(**present | changes)
 

@@ -51,11 +51,41 @@ def read_demand(
     decimal: str | None = None,
     encoding: str | None = None,
 ) -> pd.DataFrame:
-    """Read a long table or a matrix (CSV, xlsx or OMX) as ``origin, destination, trips``.
+    """Read trips from a long table or a matrix, without a scenario to check them against.
 
-    ``factor`` multiplies the trips. ``rename`` turns the file's codes into stops: a dict, or a
-    table of two columns. ``sheet`` picks a worksheet or an OMX matrix, and ``mapping`` an OMX
-    zone mapping. ``decimal`` ("point" or "comma") and ``encoding`` settle an ambiguous file.
+    Parameters
+    ----------
+    file : str or path
+        In CSV, xlsx, Parquet or OMX. A matrix may have titles and totals.
+    rows_are_destinations : bool, default False
+        Whether a matrix has its origins along the top.
+    factor : float, default 1
+        Multiplies the trips, to make them trips per hour.
+    rename : dict, DataFrame, str or path, optional
+        The stop or zone for each of the file's codes. A table has those two columns, codes first.
+    sheet : str, optional
+        The worksheet or OMX matrix, if there are several.
+    mapping : str, optional
+        The OMX zone mapping, if there are several. "position" numbers the zones 1 to N.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where a file leaves it open.
+    encoding : str, optional
+        Of files that are not Unicode, such as "cp1251".
+
+    Returns
+    -------
+    DataFrame
+        ``origin, destination, trips``, and ``user_class`` if the file has it.
+
+    Examples
+    --------
+    >>> from pathlib import Path
+    >>> import transiteq as te
+    >>> _ = Path("od.csv").write_text(",A,B\\nA,0,120\\nB,80,0\\n")
+    >>> te.read_demand("od.csv", rename={"A": "Abbey"})
+      origin destination  trips
+    0  Abbey           B  120.0
+    1      B       Abbey   80.0
     """
     dialect = dialect_of_keywords(encoding, decimal)
     return DemandFile(file, dialect, rows_are_destinations, factor, rename, sheet, mapping).read()

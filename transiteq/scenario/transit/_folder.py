@@ -65,11 +65,37 @@ ScenarioLike = Scenario | str | os.PathLike[str]
 def load(
     source: Source, /, *, routes: Source | pd.DataFrame | None = None, **settings: Any
 ) -> Scenario:
-    """Read a scenario folder or workbook, or a packaged example by name.
+    """Read a transit scenario or scheme.
 
-    ``routes`` replaces the folder's routes.csv, and other keywords override its settings.
-    ``encoding``, ``decimal`` and ``similar_ids`` settle what a file leaves ambiguous.
-    Raises `InputError` with every fault found.
+    Parameters
+    ----------
+    source : str or path
+        A folder of tables, a workbook with a sheet for each, or the name of a packaged example.
+    routes : str, path or DataFrame, optional
+        Choice sets (``origin, destination, route``) to use in place of the folder's routes.csv.
+    **settings
+        Any of `Settings`, which win over scenario.toml. Also the reader's options for a file that
+        can be read in two ways: ``encoding``, ``decimal`` ("point" or "comma"), ``similar_ids``
+        ("merge" or "distinct"), ``omx_zones`` ("position") and ``zone_id``.
+
+    Returns
+    -------
+    Scenario
+        Checked. A scheme comes whole, with all that it inherits.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, each with its file, row and remedy.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> metro = te.load("santiago-metro", theta=0.2)
+    >>> metro
+    <Scenario 'santiago-metro': 26 lines, 100 stops, 274,729 trips/h>
+    >>> metro.settings.theta
+    0.2
     """
     return read_scenario(source, routes, settings)
 
@@ -345,10 +371,47 @@ def import_demand(
     encoding: str | None = None,
     replace: bool = False,
 ) -> pd.DataFrame:
-    """Check a table or matrix against a scenario's stops, and write it as that folder's demand.csv.
+    """Check a table or matrix against a scenario, and write it as that folder's demand.csv.
 
-    The options are those of `read_demand`. ``skip_unknown`` leaves out trips at unknown stops, and
-    ``replace`` overwrites trips that are already there. Returns the demand as written.
+    Parameters
+    ----------
+    file : str, path or DataFrame
+        A long table (``origin, destination, trips``) or a matrix, in CSV, xlsx, Parquet or OMX.
+    folder : str or path
+        The scenario's folder.
+    rows_are_destinations : bool, default False
+        Whether a matrix has its origins along the top.
+    factor : float, default 1
+        Multiplies the trips, to make them trips per hour.
+    rename : dict, DataFrame, str or path, optional
+        The stop or zone for each of the file's codes. A table has those two columns, codes first.
+    sheet : str, optional
+        The worksheet or OMX matrix, if there are several.
+    mapping : str, optional
+        The OMX zone mapping, if there are several. "position" numbers the zones 1 to N.
+    skip_unknown : bool, default False
+        Leave out, with a warning, trips at stops or zones that the scenario lacks.
+    decimal : {"point", "comma"}, optional
+        The decimal mark, where a file leaves it open.
+    encoding : str, optional
+        Of files that are not Unicode, such as "cp1251".
+    replace : bool, default False
+        Overwrite a demand.csv that already has trips.
+
+    Returns
+    -------
+    DataFrame
+        The new demand.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import transiteq as te
+    >>> te.copy_example("santiago-metro", "metro")
+    >>> day = pd.DataFrame({"origin": ["Franklin"], "destination": "Tobalaba", "trips": 900})
+    >>> te.import_demand(day, "metro", factor=0.1, replace=True)
+         origin destination  trips
+    0  Franklin    Tobalaba   90.0
     """
     options = (rows_are_destinations, factor, rename, sheet, mapping, skip_unknown)
     source = DemandFile(file, dialect_of_keywords(encoding, decimal), *options)

@@ -8,7 +8,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..._display import count
+from ..._display import Block, count
 from ..._errors import InputError, Problem, unknown
 from ..._progress import warn
 from .._frozen import FORMAT_VERSION, Frozen
@@ -26,9 +26,58 @@ from ._versions import drop_foreign_columns, in_version
 
 
 class Scenario(Frozen[Settings]):
-    """A network, its demand and its settings, checked. Tables have the columns of the files.
+    """A transit network, its demand and its settings, checked.
 
-    Other keywords are settings, such as ``theta=0.2``. Raises `InputError` with every fault.
+    A scenario never changes. Its tables are attributes that come as copies, and `replace` and
+    `edit` make new scenarios. Tables have the columns of the files; the main ones are below.
+
+    Parameters
+    ----------
+    lines : DataFrame
+        ``line``, ``frequency`` (per hour) or ``headway`` (minutes), and ``vehicle_capacity``. Each
+        direction is a line.
+    line_stops : DataFrame
+        ``line, stop, minutes``, in order of travel. Minutes count from the previous stop.
+    demand : DataFrame
+        ``origin, destination, trips`` per hour, and optionally ``user_class``.
+    walks : DataFrame, optional
+        ``from_stop, to_stop, minutes``, one way.
+    stops : DataFrame, optional
+        ``stop``, with any of ``name, lat, lon, transfer_penalty, transfer_minutes``.
+    routes : DataFrame, optional
+        ``origin, destination, route``: choice sets to use in place of generated ones.
+    zones : DataFrame, optional
+        ``zone, lat, lon``. With zones or connectors, the demand is between zones.
+    connectors : DataFrame, optional
+        ``zone, stop, minutes``, both ways.
+    classes : DataFrame, optional
+        ``user_class``, with its own ``theta``, weights, ``value_of_time`` or ``give_up``.
+    profile : DataFrame, optional
+        ``start, end, factor``: how demand varies through a peak.
+    transfer_rules : DataFrame, optional
+        ``from_stop, to_stop, minutes``: the least time for that change; ``inf`` forbids it.
+    name : str, default "scenario"
+        What reports call it.
+    **settings
+        Any of `Settings`, such as ``theta=0.2``.
+
+    Raises
+    ------
+    InputError
+        With every fault that was found, each with its file, row and remedy.
+
+    Examples
+    --------
+    >>> import pandas as pd
+    >>> import transiteq as te
+    >>> te.Scenario(
+    ...     pd.DataFrame({"line": ["red"], "headway": 6, "vehicle_capacity": 80}),
+    ...     pd.DataFrame({"line": "red", "stop": ["A", "B", "C"], "minutes": [0, 4, 7]}),
+    ...     pd.DataFrame({"origin": ["A", "B"], "destination": "C", "trips": [300, 200]}),
+    ...     name="town",
+    ...     give_up=60,
+    ... )
+    <Scenario 'town': 1 line, 3 stops, 500 trips/h>
     """
 
     __slots__ = ("_base", "_base_folder", "_version")
@@ -169,7 +218,25 @@ class Scenario(Frozen[Settings]):
         return self._base
 
     def replace(self, **changes: Any) -> Scenario:
-        """A new scenario with some tables, settings or the name changed."""
+        """Make a scenario with some whole tables, some settings or the name changed.
+
+        Parameters
+        ----------
+        **changes
+            Any argument of `Scenario`. None removes an optional table.
+            To change a few rows, use `edit`.
+
+        Returns
+        -------
+        Scenario
+            A new one, checked.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> te.load("santiago-metro").replace(demand_factor=0.5, name="off-peak")
+        <Scenario 'off-peak': 26 lines, 100 stops, 137,36... trips/h>
+        """
         name = changes.pop("name", self._name)
         settings = dataclasses.asdict(self._settings)
         if changes.keys() & COLUMNS.keys() or (
@@ -296,11 +363,15 @@ class Scenario(Frozen[Settings]):
         similar = has_similar_ids(self._frames, id_places(self._frames))
         return {"similar_ids": "distinct"} if similar else {}
 
+    def _overview(self) -> list[Block]:
+        heading, *rest = super()._overview()
+        return [heading, *([f"A scheme on {self._base.name}."] if self._base else []), *rest]
+
     def __repr__(self) -> str:
         frames = self._frames
         trips = frames["demand"]["trips"].sum() * self._settings.demand_factor
         return (
-            f"<Scenario {self._name!r}: {len(frames['lines']):,} lines, "
+            f"<Scenario {self._name!r}: {count(len(frames['lines']), 'line')}, "
             f"{frames['line_stops']['stop'].nunique():,} stops, {trips:,.0f} trips/h>"
         )
 
