@@ -9,7 +9,6 @@ from .._models import Payers, model_of
 from ..results._operations import OPERATOR
 from ..results._result import Result
 from ..results._view import (
-    choice_set_notes,
     delay_at_stops,
     missing_route_notes,
     per_hour,
@@ -72,8 +71,8 @@ def _totals(result: Result) -> dict[str, str]:
     if served > 0:
         tiles["minutes a trip"] = number(sum(minutes.values()) / served, 1)
         if "delay" in minutes and model_of(result.model).who_pays is not Payers.NOBODY:
-            tiles["of them delay"] = number(minutes["delay"] / served, 1)
-    tiles["segments full or over"] = f"{(fullness(result) >= 1).sum():,}"
+            tiles["of those are delay"] = number(minutes["delay"] / served, 1)
+    tiles["segments at or over capacity"] = f"{(fullness(result) >= 1).sum():,}"
     operator = summary.get("operator", {})
     names = {"vehicles": "vehicles in service", "vehicle_km": f"vehicle-km{unit}"}
     names |= {"operating_cost": f"operating cost{unit}", "revenue": f"revenue{unit}"}
@@ -98,7 +97,7 @@ def _findings(result: Result) -> list[str]:
     if len(stops := delay_at_stops(result).query(f"minutes >= {_SOME}")):
         worst = stops.iloc[0]
         findings.append(
-            f"Delays of {number(stops['minutes'].sum() / 60, 1)} passenger-hours{unit} arise at "
+            f"Delays of {number(stops['minutes'].sum(), 0)} passenger-minutes{unit} arise at "
             f"{count(len(stops), 'stop')}. {worst['minutes'] / stops['minutes'].sum():.0%} of that "
             f"is at {stop_names(result, stops.index[:1])[0]}."
         )
@@ -109,8 +108,7 @@ def _findings(result: Result) -> list[str]:
             f"{number(summary['unserved'], 0)} trips{unit} give up, which is {share:.2%} of all."
             + (remark if share >= 0.005 and len(stops) else "")
         )
-    notes = unassigned_notes(result) + missing_route_notes(result) + choice_set_notes(result)
-    return findings + notes
+    return findings + unassigned_notes(result) + missing_route_notes(result)
 
 
 def _fullest_sentence(result: Result) -> str:
@@ -126,9 +124,10 @@ def _fullest_sentence(result: Result) -> str:
         )
     if (occupancy == 1).any():
         full = lines[occupancy == 1].unique()
+        named = f": {listing(list(full))}" if len(full) <= 3 else ""
         return (
             f"Vehicles are full on {count(int((occupancy == 1).sum()), 'segment')}, of "
-            f"{count(len(full), 'line')}: {listing(list(full), 4)}."
+            f"{count(len(full), 'line')}{named}."
         )
     top = int(np.nanargmax(occupancy))
     return (

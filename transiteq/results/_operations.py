@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 import pandas as pd
 
@@ -46,7 +48,8 @@ def planning_tables(scenario: Scenario, tables: Tables, hours: float) -> dict[st
         passenger_km=by_line(segments["load"].to_numpy() * km),
         operating_cost=_operating_cost(lines, hours * vehicles, vehicle_km),
     )
-    found = {"line_totals": totals, "link_loads": _link_loads(network, tables, frequency, km)}
+    when_wanted = partial(_link_loads, network, tables, frequency, km)
+    found = {"line_totals": totals, "link_loads": when_wanted}
     if "group" in lines and any(groups := lines["group"].fillna("").to_numpy(object)):
         totals.insert(1, "group", np.where(groups == "", supply.line_ids, groups))
         found["group_totals"] = _group_totals(totals)

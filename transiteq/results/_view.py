@@ -232,7 +232,7 @@ def _segment_grid(result: Record) -> list[Block]:
         cells["delay"] = delay_cells(result, shown.index, "delay")
         note = f"{note} {delay_notes(cells['delay'])}".strip()
         paid = shown.get("boarding_delay", shown["delay"])
-        if has_line_delays(result) and ((paid - shown["delay"]).abs() >= 5e-5).any():
+        if has_line_delays(result) and ((paid.fillna(0) - shown["delay"]).abs() >= 5e-5).any():
             cells["line's\ndelay"] = cells.pop("delay")
             cells["boarders'\ndelay"] = [number(value, 4) for value in paid]
             note = f"{note} Boarders wait for any of their common lines, not for one.".strip()

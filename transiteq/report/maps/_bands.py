@@ -18,9 +18,9 @@ from ..figures._links import Plan
 from ..figures._network import round_below
 from ..figures._style import text
 
-_WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT, _MARGIN = 1100, 300, 780, 60  # pixels
+_WIDTH, _LEAST_HEIGHT, _MOST_HEIGHT, _MARGIN = 1100, 300, 780, 40  # pixels
 _THINNEST, _WIDEST, _LARGEST_RING = 0.7, 22.0, 13.0
-_INK = 0.06  # the share of the map that all bands together may cover
+_INK = 0.025  # the share of the map that all bands together may cover
 
 
 class Bands(NamedTuple):
@@ -51,7 +51,7 @@ def band_map(plan: Plan, bands: Bands, places: Places, caption: str) -> Drawing:
 
     start, end, top = xy[bands.start], xy[bands.end], float(bands.value.max()) or 1.0
     length = np.hypot(*(end - start).T)
-    widest = np.clip(_INK * size.prod() * top / max(length @ bands.value, 1e-9), 5, _WIDEST)
+    widest = np.clip(_INK * size.prod() * top / max(length @ bands.value, 1e-9), 4, _WIDEST)
     width = widest * bands.value / top
     right = (end - start)[:, ::-1] * [-1, 1] / np.maximum(length, 1e-9)[:, None]
     near, far = 0.3 * right, (0.3 + np.maximum(width, _THINNEST))[:, None] * right

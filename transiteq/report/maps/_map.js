@@ -5,11 +5,12 @@ for (const box of document.querySelectorAll(".map")) {
   const svg = one("svg"), tip = one(".tip"), bands = [...one(".bands").children];
   const pen = document.createElement("canvas").getContext("2d");
   const MOST_ZOOM = 400, MOST_NAMES = 120, REACH = 7;
+  const CROWD = 500; // stops in view, beyond which only those with a name get a dot
   let width, height, fit, zoom = 1, x = size[0] / 2, y = size[1] / 2, at = [], waiting = false;
   pen.font = `11px ${getComputedStyle(box).fontFamily}`;
 
   const clamp = (value, low, high) => Math.min(Math.max(value, low), high);
-  const swell = () => Math.min(Math.sqrt(zoom), 4) * clamp(fit, 0.5, 1);
+  const swell = () => Math.min(Math.sqrt(zoom), 3) * clamp(fit, 0.5, 1);
   const inView = ([u, v]) => u > 0 && u < width && v > 0 && v < height;
   const circle = ([u, v], r) =>
     `M${(u - r).toFixed(1)} ${v.toFixed(1)}a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`;
@@ -42,10 +43,10 @@ for (const box of document.querySelectorAll(".map")) {
     for (const link of links) if (crossesView(link)) paths[link[3]].push(outline(link));
     bands.forEach((band, kind) => band.setAttribute("d", paths[kind].join("")));
     const seen = [...stops.keys()].filter(i => inView(at[i]));
-    one(".dots").setAttribute("d", seen.length > 500 ? "" : seen.map(i => circle(at[i], 2)).join(""));
+    const named = name(seen), dotted = seen.length > CROWD ? named : seen;
+    one(".dots").setAttribute("d", dotted.map(i => circle(at[i], 2)).join(""));
     one(".rings").setAttribute("d",
       seen.filter(i => stops[i][2]).map(i => circle(at[i], stops[i][2])).join(""));
-    name(seen);
     box.style.setProperty("--swell", swell());
     box.dataset.zoom = zoom.toPrecision(4);
     if (km) {
@@ -58,9 +59,11 @@ for (const box of document.querySelectorAll(".map")) {
 
   // Stops come in order of importance. Each takes the first free place beside it.
   function name(seen) {
-    const taken = [], labels = [], said = new Set(), gap = seen.length > 500 ? 34 : 2;
+    const taken = [], labels = [], said = new Map(), gap = seen.length > CROWD ? 30 : 2;
     for (const i of seen.slice(0, 1000)) {
-      const words = stops[i][3][0], [u, v] = at[i], wide = pen.measureText(words).width;
+      const letters = [...stops[i][3][0]];
+      const words = letters.length > 30 ? `${letters.slice(0, 28).join("")}…` : letters.join("");
+      const [u, v] = at[i], wide = pen.measureText(words).width;
       const off = Math.max(stops[i][2], 4) + 3;
       const free = ([a, b]) => inView([a, b - 11]) && inView([a + wide, b + 3]) && !taken.some(
         ([c, d, w]) => a < c + w + gap && c < a + wide + gap && Math.abs(b - d) < 12 + gap);
@@ -70,11 +73,12 @@ for (const box of document.querySelectorAll(".map")) {
       label.setAttribute("x", place[0].toFixed(1));
       label.setAttribute("y", place[1].toFixed(1));
       label.textContent = words;
-      said.add(words);
+      said.set(words, i);
       taken.push([...place, wide]);
       if (labels.push(label) === MOST_NAMES) break;
     }
     one(".names").replaceChildren(...labels);
+    return [...said.values()];
   }
 
   function under(u, v) {
