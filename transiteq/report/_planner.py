@@ -7,6 +7,7 @@ import numpy as np
 from .._display import Block, Grid, count, listing, number, small
 from .._models import Payers, model_of
 from ..results._operations import OPERATOR
+from ..results._record import Summary
 from ..results._result import Result
 from ..results._view import (
     delay_at_stops,
@@ -15,6 +16,7 @@ from ..results._view import (
     period_of,
     unassigned_notes,
 )
+from ..results.peak._view import queue_notes
 from ._page import Page, Section, certificate_blocks, render, settings_section
 from ._transit import profile_section
 from .figures._network import percent
@@ -24,6 +26,7 @@ from .maps import load_map
 
 _ROWS, _OPERATOR_ROWS = 12, 25
 _SOME = 0.5  # riders, or passenger-minutes
+_DOING = {"in_vehicle": "riding", "wait": "waiting", "walk": "walking", "delay": "delayed"}
 _OPERATOR_TITLES = ("vehicles", "vehicle-km", "passenger-km", "operating\ncost", "revenue")
 
 
@@ -60,10 +63,14 @@ def result_page(result: Result) -> str:
     return render(Page(title, headline, findings, shown, note=note, models=about, tiles=tiles))
 
 
+def _clock_minutes(result: Result) -> dict[str, float]:
+    return {k: v for k, v in result._summary["passenger_minutes"].items() if k in _DOING}
+
+
 def _totals(result: Result) -> dict[str, str]:
     summary, pairs, unit = result._summary, result._tables["pairs"], per_hour(result)
     served = float((pairs["trips"] - pairs["unserved"]).sum())
-    minutes, segments = summary["passenger_minutes"], result._tables["segments"]
+    minutes, segments = _clock_minutes(result), result._tables["segments"]
     tiles = {
         f"trips{unit} made, of {number(summary['trips'], 0)}": number(served, 0),
         f"boardings{unit}": number(segments["boardings"].sum(), 0),
@@ -83,17 +90,16 @@ def _findings(result: Result) -> list[str]:
     summary, pairs, unit = result._summary, result._tables["pairs"], per_hour(result)
     served, findings = float((pairs["trips"] - pairs["unserved"]).sum()), []
     if served > 0:
-        doing = {"in_vehicle": "riding", "wait": "waiting", "walk": "walking", "delay": "delayed"}
         parts = [
-            f"{number(minutes / served, 1)} {doing.get(name, name)}"
-            for name, minutes in summary["passenger_minutes"].items()
+            f"{number(minutes / served, 1)} {_DOING[name]}"
+            for name, minutes in _clock_minutes(result).items()
             if minutes / served >= 0.05
         ]
         findings.append(
             f"The mean trip has {number(summary['transfers'] / served)} transfers"
             + (f", and its minutes are {listing(parts)}." if parts else ".")
         )
-    findings.append(_fullest_sentence(result))
+    findings += [_fullest_sentence(result), *queue_notes(_with_names(result))]
     if len(stops := delay_at_stops(result).query(f"minutes >= {_SOME}")):
         worst = stops.iloc[0]
         findings.append(
@@ -109,6 +115,14 @@ def _findings(result: Result) -> list[str]:
             + (remark if share >= 0.005 and len(stops) else "")
         )
     return findings + unassigned_notes(result) + missing_route_notes(result)
+
+
+def _with_names(result: Result) -> Summary:
+    summary = result.summary
+    for key in ("longest_queue", "longest_delay"):
+        if worst := summary.get("peak", {}).get(key):
+            (worst["stop"],) = stop_names(result, [worst["stop"]])
+    return summary
 
 
 def _fullest_sentence(result: Result) -> str:
@@ -149,7 +163,7 @@ def _fullest_lines(result: Result) -> Section:
         "line's\nboardings": [number(n, 0) for n in lines["boardings"].sum()[top["line"]]],
     }
     text = "Each line at its fullest segment. Occupancy is the load over the places offered"
-    text += ", in the fullest slice of time." if "peak" in result._summary else "."
+    text += " in the fullest slice, and loads are totals." if "peak" in result._summary else "."
     return Section("Fullest lines", text, blocks=[_grid(cells, 3, lines.ngroups, "lines")])
 
 
@@ -166,8 +180,9 @@ def _left_behind(result: Result) -> Section:
             f"passenger-\nminutes{unit}": [number(minutes, 0) for minutes in top["minutes"]],
         }
         if (slices := result._tables.get("stop_slices")) is not None:
-            longest = slices.sort_values("left_behind", kind="stable").groupby("stop").last()
-            longest = longest.reindex(top.index)
+            ends = slices.groupby("stop")["time"].shift(-1)  # when a slice's queue is counted
+            worst = slices["left_behind"].round(9).groupby(slices["stop"]).idxmax()
+            longest = slices.assign(time=ends).loc[worst].set_index("stop").reindex(top.index)
             cells["longest\nqueue"] = [number(riders, 0) for riders in longest["left_behind"]]
             cells["at"] = longest["time"].fillna("").tolist()
         blocks.append(_grid(cells, 1, len(stops), "stops with a delay"))

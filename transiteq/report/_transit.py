@@ -89,6 +89,8 @@ def profile_section(solved: list[Result], observed: pd.Series | None) -> Section
     results = {result.method: result for result in solved}
     lines = list(profiles(results, observed).values())
     text = "The load between each two stops, against the line's capacity. The fullest come first."
+    if any("peak" in result._summary for result in solved):
+        text += " For a peak it is the rate an hour in each segment's fullest slice."
     if len(lines) > _MOST_LINES:
         text += (
             f" These are the {_MOST_LINES} fullest of {len(lines):,} lines; "

@@ -9,7 +9,7 @@ from .._display import Block, Grid, Heading, count, number, small
 from .._models import model_of
 from ..network.transit._service import logit_shares
 from ..scenario._notation import UNSERVED
-from ._record import Record, Summary
+from ._record import Record
 from .peak._view import overload_notes, queue_notes
 
 ALL_ROWS, TOP_ROWS = 30, 10
@@ -37,7 +37,7 @@ def status_blocks(result: Record) -> list[Block]:
 
 def transit_blocks(result: Record) -> list[Block]:
     return [
-        _totals(result.summary),
+        _totals(result),
         *queue_notes(result._summary),
         *choice_set_notes(result),
         *_route_grid(result),
@@ -77,8 +77,9 @@ def missing_route_notes(result: Record) -> list[str]:
         remedy = "Leave those pairs out of the given routes"
     else:
         remedy = ""
+    unit = f"trips{per_hour(result)}"
     return [
-        f"Under {result.model}, {number(saving['trips_over_5_minutes'], 0)} trips/h "
+        f"Under {result.model}, {number(saving['trips_over_5_minutes'], 0)} {unit} "
         f"({saving['trips_over_5_minutes'] / result._summary['trips']:.0%}) would save over 5 min, "
         f"and up to {number(saving['largest'], 1)}, by a route that is not in their choice set."
         + (f" {remedy}, so that the sets can grow." if remedy else "")
@@ -193,16 +194,20 @@ def delay_notes(cells: list[str]) -> str:
     return " ".join(notes)
 
 
-def _totals(summary: Summary) -> str:
-    minutes = summary["passenger_minutes"]
+def _totals(result: Record) -> str:
+    summary = result._summary
+    minutes, peak = summary["passenger_minutes"], summary.get("peak")
+    trips, when = ("trips/h", " an hour")
+    if peak:
+        trips, when = f"trips from {peak['start']} to {peak['end']}", " in all"
     parts = [f"{number(value, 0)} {name.replace('_', '-')}" for name, value in minutes.items()]
     left = [
         (summary[key], key.replace("_", " ")) for key in ("unserved", "unreachable", "same_stop")
     ]
-    lost = "".join(f", {number(trips)} {what}" for trips, what in left if trips >= 0.005)
+    lost = "".join(f", {number(some)} {what}" for some, what in left if some >= 0.005)
     over = summary["overloaded_segments"]
     return (
-        f"{number(summary['trips'])} trips/h{lost}. Passenger-minutes an hour: {', '.join(parts)}."
+        f"{number(summary['trips'])} {trips}{lost}. Passenger-minutes{when}: {', '.join(parts)}."
         + (f" Over capacity: {count(over, 'segment')}." if over else "")
     )
 
@@ -228,7 +233,11 @@ def _segment_grid(result: Record) -> list[Block]:
         "capacity": [number(value) if value < float("inf") else "" for value in shown["capacity"]],
         "occupancy": [f"{abs(value):.1%}" for value in shown["occupancy"]],
     }
-    if "delay" in shown and "effective_frequency" in shown:
+    if "peak" in result._summary:
+        del cells["capacity"]
+        cells["boarders'\ndelay"] = [number(value) for value in shown["boarding_delay"]]
+        note = f"{note} Loads are totals, and occupancy is that of the fullest slice.".strip()
+    elif "delay" in shown and "effective_frequency" in shown:
         cells["delay"] = delay_cells(result, shown.index, "delay")
         note = f"{note} {delay_notes(cells['delay'])}".strip()
         paid = shown.get("boarding_delay", shown["delay"])
@@ -241,7 +250,9 @@ def _segment_grid(result: Record) -> list[Block]:
 
 def unassigned_notes(result: Record) -> list[str]:
     """A sentence for each reason why trips were left out."""
-    notes, unit = [], "trips" if result.segments is None else "trips/h"  # roads have no set period
+    notes, unit = [], "trips"  # roads have no set period
+    if "segments" in result._tables:
+        unit += per_hour(result)
     for reason, rows in result.unassigned.groupby("reason", sort=False):
         first = rows.loc[rows["trips"].idxmax()]
         notes.append(

@@ -14,6 +14,7 @@ from ..._types import Floats, Ints
 from ...network.transit._matching import SEGMENT_KEY
 from ...network.transit._network import network_of
 from ...results._result import Result
+from ...results._view import hourly_segments
 from ._layout import as_diagram, on_map
 from ._links import FEW_LINKS, Pen, Plan, draw_links
 from ._occupancy import fullness
@@ -51,10 +52,9 @@ class Map(NamedTuple):
         draw_links(ax, self.plan, OCCUPANCY, kind, self._labels(list(map(percent, occupancy))))
 
     def change(self, before: Result, after: Result) -> Floats:
-        """Of each segment's load; where lines are too many to draw apart, of all on its link."""
-        change = self.values(after, after.segments["load"], 0) - self.values(
-            before, before.segments["load"], 0
-        )
+        """Of each segment's hourly load; where lines are too many to draw apart, of its link."""
+        old, new = (self.values(r, hourly_segments(r)["load"], 0) for r in (before, after))
+        change = new - old
         if len(change) <= FEW_LINKS:
             return change
         return pd.Series(change).groupby([self.plan.start, self.plan.end]).transform("sum").values
