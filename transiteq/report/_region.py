@@ -17,9 +17,11 @@ from ._page import Page, Plot, Section, certificate_blocks, render, settings_sec
 from .figures import _style as style
 from .figures import plot_convergence
 from .figures._region import by_zone, measured, plot_land_use, plot_periods
+from .figures._region_map import has_map, plot_levels
 
 _MOST_PLOTS = 18  # of sectors by zone
-_MOST_LEGS = 60
+_MOST_LEGS, _MOST_MAPS = 60, 6
+_SCHEMATIC = "A node that has no coordinates is drawn between its neighbours."
 _CAPTIONS = {
     "production": "Each sector's production in all zones.",
     "price": "Each sector's price, averaged over its production.",
@@ -48,9 +50,14 @@ def region_page(
         sections.append(Section("Growth and rents", RENT + branches, plots))
     if located:
         sections.append(Section("Land use by zone", plots=_sectors(located)))
+    if len(located) > 1 and has_map(first):
+        sections.append(
+            Section("Maps", _SCHEMATIC if moving else "", _maps(_last_periods(located)))
+        )
     if moving:
         plots = _over_periods(moving, "mode_share", "trips", "load") + _loads(moving)
         sections.append(Section("Trips and loads", branches.strip(), plots))
+        sections += _roads(dict(list(moving.items())[:1]) | _last_periods(moving))
         text = (
             "Suppressed trips are those that the empty network would add. Disutility is a trip's "
             "mean. An operator's balance is its income from users, less the cost of its vehicles."
@@ -87,19 +94,20 @@ def difference_page(
     findings: Sequence[str],
     tables: Sequence[Block],
 ) -> str:
-    sections, zones, plots = [], sides["after"]._tables["zones"], []
+    sections, plots = [], []
     for column in ("rent", "production"):
         for _, rows in () if cells is None else cells.groupby("sector", sort=False):
             change, name = rows.set_index("zone")[[f"{column}_change"]], rows["sector_name"].iloc[0]
             scale = rows["price_before" if column == "rent" else "production_before"].abs().max()
             if change.abs().to_numpy().max() > 1e-6 * scale:
                 words = f"{name}: change in {column}"
-                draw = partial(by_zone, zones=zones, values=change, title=words)
+                draw = partial(by_zone, result=sides["after"], values=change, title=words)
                 plots.append(Plot(f"The change in the {column} of {name}.", draw))
     if plots:
         sections.append(Section("Land use", RENT, plots[:_MOST_PLOTS]))
     if plots := _loads({name: r for name, r in sides.items() if "legs" in r._tables}):
         sections.append(Section("Loads and waits", plots=plots))
+    sections += _roads(sides)
     sections.append(Section("Tables", blocks=tables))
     return render(Page(title, "Two policies for one region.", findings, sections))
 
@@ -125,6 +133,38 @@ def _sectors(solved: Mapping[str, Result]) -> list[Plot]:
         Plot(f"The {column} of {names[code]}.", partial(plot_land_use, solved, code, column))
         for code, column in wanted[:_MOST_PLOTS]
     ]
+
+
+def _last_periods(solved: Mapping[str, Result]) -> dict[str, Result]:
+    followed = {result._summary["previous"] for result in solved.values()}
+    return {code: result for code, result in solved.items() if code not in followed}
+
+
+def _maps(solved: Mapping[str, Result]) -> list[Plot]:
+    """Of each sector that has rents; or, if none has, of each one's production."""
+    cells = pd.concat([result._tables["land_use"] for result in solved.values()])
+    column = "rent" if cells["rent"].any() else "production"
+    names = cells[cells[column] != 0].groupby("sector", sort=False)["sector_name"].first()
+    return [
+        Plot(f"The {column} of {name} in {code}.", partial(plot_land_use, result, sector, column))
+        for sector, name in names.items()
+        for code, result in solved.items()
+    ][:_MOST_MAPS]
+
+
+def _roads(results: Mapping[str, Result]) -> list[Section]:
+    plots = [
+        Plot(f"Level of service: {label}.", partial(plot_levels, result, f"Roads: {label}"))
+        for label, result in results.items()
+        if "level_of_service" in result._tables.get("links", ())
+        and result._tables["links"]["capacity"].notna().any()
+        and has_map(result)
+    ]
+    text = (
+        "Level of service runs from A, at 87.5% of the free speed or more, to H, at under 18%. "
+        f"Each direction is drawn on its right. {_SCHEMATIC}"
+    )
+    return [Section("Roads", text, plots[:_MOST_MAPS])] if plots else []
 
 
 def _loads(results: Mapping[str, Result]) -> list[Plot]:
@@ -163,8 +203,8 @@ def _closing(results: Mapping[str, Result]) -> list[Section]:
     text = "Each line runs through the land use, and then starts again for the transport."
     plot = Plot("The solver's own residual at each iteration.", partial(plot_convergence, results))
     checked = (
-        "The conditions of the model, recomputed from the result by code that shares nothing with "
-        "the solvers. Each figure is the largest relative error."
+        "The conditions of the model, recomputed from the result separately from the solvers, on "
+        "the same network and paths. Each figure is the largest relative error."
     )
     return [
         Section("Convergence", text, [plot]),

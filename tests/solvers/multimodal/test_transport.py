@@ -96,7 +96,9 @@ def test_a_wait_that_nobody_would_bear_is_bounded_and_said():
 
 def test_where_the_wait_jumps_across_every_equilibrium_it_becomes_a_ramp():
     with pytest.warns(te.TransiteqWarning, match="2030.*a ramp 1% wide"):
-        run = te.solve_region(te.load_region("riverside", demand_factor=2.1, path_ties="rows"))
+        run = te.solve_region(
+            te.load_region("riverside", demand_factor=2.1, path_ties="rows", calibrate_on="empty")
+        )
     assert [run[p].summary["steps"]["transport"]["ramp"] for p in ("2025", "2030")] == [0, 0.01]
 
 

@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from ..._display import listing
+from ..._display import count, listing
 from ..._errors import InputError
 from ..._progress import warn, within
 from ..._threads import serial_blas
@@ -29,11 +30,12 @@ from ...scenario.region._periods import Period
 from ...scenario.region._region import Region
 from ...scenario.region._settings import RegionSettings
 from ...scenario.region._tables import SUPPLY
-from ...solvers._solution import Run
+from ...solvers._solution import Run, joined
 from .._family import solution_or_raise
 from .._methods import Method
 from .._options import options_for
 from ._land_use import land_use_step
+from ._loaded import LoadedCosts, cost_gap, loaded_costs
 from ._notes import period_notes
 from ._step import Step
 from ._transport import Prepared, prepare, transport_step
@@ -94,15 +96,18 @@ class Chain:
         if has_land_use and not period.previous:  # a calibration is of the world as it was observed
             settings = dataclasses.replace(settings, **_NO_POLICY)
         prepared, seconds = self._network(period, settings) if has_transport else (None, 0.0)
-        steps, flows, after, tables = [], {}, _Legacy(), {}
+        steps, flows, after, tables, loaded = [], {}, _Legacy(), {}, None
         if has_land_use:
             if len(period.costs) or prepared is None:
                 costs = given_costs(period)
+            elif before.costs is not None:
+                costs = before.costs
             else:
-                empty = prepared.empty
-                costs = before.costs or sector_costs(period, empty.costs, empty.money)
-                if before.costs is None:
-                    tables["sector_costs_initial"] = costs_table(period, costs)
+                costs = sector_costs(period, prepared.empty.costs, prepared.empty.money)
+                if settings.calibrate_on == "loaded" and not period.previous:
+                    loaded = loaded_costs(period, prepared, self._tol)
+                    costs = loaded.costs
+                tables["sector_costs_initial"] = costs_table(period, costs)
             if before.market and before.land_use:
                 name = "forecast"
                 market = forecast(period, before.market, before.land_use, costs, settings)
@@ -122,6 +127,8 @@ class Chain:
                 costs = sector_costs(period, chosen.costs, chosen.money)
                 after = dataclasses.replace(after, costs=costs)
                 tables["sector_costs"] = costs_table(period, costs)
+                if loaded:
+                    steps[0] = _with_rounds(steps[0], loaded, costs, self._tol)
         if steps[-1].holds:
             self._legacies[period.id] = after
         return self._result(period, steps, tables, seconds)
@@ -151,6 +158,8 @@ class Chain:
         if last.holds:
             tables = {k: t for step in steps for k, t in step.tables.items()} | tables
             tables["zones"] = zones_table(period)
+            if len(period.nodes):
+                tables["nodes"] = self._region.table("nodes", period.id)
             for step in steps:
                 facts["notes"] += step.notes
                 facts["totals"] |= step.totals
@@ -159,11 +168,9 @@ class Chain:
             tables, facts = last.tables, facts | {"status": NO_SOLUTION, "message": message}
         else:
             tables = {}
-        parts = (pd.DataFrame({"step": s.name, "iteration": 0, **s.run.history}) for s in steps)
-        history = pd.concat(parts, ignore_index=True)
         run = Run(
             iterations=sum(step.run.iterations for step in steps),
-            history=dict(history.assign(iteration=history.index + 1)),
+            history=_history(steps, self._tol),
             build_seconds=sum(step.run.build_seconds for step in steps),
             solve_seconds=sum(step.run.solve_seconds for step in steps),
             stopped=last.run.stopped,
@@ -179,6 +186,33 @@ class Chain:
 
 
 _WHAT = {"calibration": "calibration", "forecast": "forecast", "transport": "assignment that fits"}
+
+
+def _with_rounds(step: Step, loaded: LoadedCosts, found: SectorCosts, tol: float) -> Step:
+    """The calibration, with what it took to load the network, and how well that went."""
+    gap, notes = cost_gap(loaded.costs, found), list(step.notes)
+    if gap > max(100 * tol, 1e-6):
+        notes.append(
+            f"After {count(loaded.rounds, 'round')}, the costs on which land use is calibrated "
+            f"still differ from those of the loaded network by up to {100 * gap:.2g}%. The first "
+            "forecast answers that difference too."
+        )
+    run = dataclasses.replace(
+        step.run,
+        build_seconds=step.run.build_seconds + loaded.seconds,
+        details=step.run.details | {"rounds": loaded.rounds, "cost_gap": gap},
+    )
+    return dataclasses.replace(step, run=run, notes=notes)
+
+
+def _history(steps: list[Step], tol: float) -> dict[str, Any]:
+    """``error`` is the certificate's, which judges only the last iterate of each step."""
+    sizes = [len(step.run.history["residual"]) for step in steps]
+    error = np.full(sum(sizes), np.nan)
+    error[np.cumsum(sizes) - 1] = [certify(step.conditions, tol).residual for step in steps]
+    names, own = np.repeat([step.name for step in steps], sizes), joined([s.run for s in steps])
+    counted = {"iteration": np.arange(1, len(error) + 1), "error": error}
+    return {"step": names, **counted} | own | counted
 
 
 def _effort(run: Run) -> dict[str, Any]:

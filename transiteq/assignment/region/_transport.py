@@ -22,10 +22,13 @@ from ...network.multimodal._paths import Demand, Paths
 from ...results.region._accounts import OVERLOADED, account_tables, transport_totals
 from ...results.region._transport import Assigned, leg_frame, transport_tables
 from ...scenario.region._rows import label
+from ...solvers._solution import joined
 from ...solvers.multimodal._equilibrium import TransportRun
 from ...solvers.multimodal._search import find_paths
 from ._notes import ADD_WALKS, crowding, transport_notes
 from ._step import Step
+
+Solver = Callable[[MultimodalNetwork, Paths, Demand], TransportRun]
 
 
 @dataclass(frozen=True)
@@ -45,24 +48,27 @@ def prepare(network: MultimodalNetwork) -> Prepared:
     return Prepared(sets, empty, time.perf_counter() - began)
 
 
-def transport_step(
-    prepared: Prepared,
-    demand: Demand,
-    solve: Callable[[MultimodalNetwork, Paths, Demand], TransportRun],
-    tol: float,
-) -> tuple[Step, Choices]:
+def assigned(
+    prepared: Prepared, demand: Demand, solve: Solver
+) -> tuple[PathSets, list[TransportRun]]:
+    """The last paths, and the run on the paths of each search."""
     sets, network = prepared.sets, prepared.sets.network
     runs = [solve(network, sets.paths, demand)]
     for search in range(2, network.settings.searches + 1):
         with within(f"Search {search}"):
             sets = PathSets(network, find_paths(network, runs[-1].service))
             runs.append(solve(network, sets.paths, demand))
+    return sets, runs
+
+
+def transport_step(
+    prepared: Prepared, demand: Demand, solve: Solver, tol: float
+) -> tuple[Step, Choices]:
+    (sets, runs), network = assigned(prepared, demand, solve), prepared.sets.network
     run = dataclasses.replace(
         runs[-1],
         iterations=sum(run.iterations for run in runs),
-        history={
-            key: np.concatenate([run.history[key] for run in runs]) for key in runs[0].history
-        },
+        history=joined(runs),
         solve_seconds=sum(run.solve_seconds for run in runs),
         details={"paths": sets.count, "path_steps": len(sets.paths.move), "ramp": runs[-1].ramp},
     )

@@ -18,8 +18,9 @@ from ...results._result import Result
 from ...results.region._periods import across
 from ...results.region._view import MODEL, by_mode
 from . import _style as style
+from ._region_map import FEW_ZONES, draw_network, finish, has_map
 
-_FEW_BARS, _FEW_ZONES, _MOST_LINES = 64, 20, 12
+_FEW_BARS, _MOST_LINES = 64, 12
 _MEASURES = {
     "production": ("Growth", "Production (first period = 100)"),
     "price": ("Prices", "Mean price (first period = 100)"),
@@ -53,17 +54,22 @@ def plot_land_use(
         for label, r in solved.items()
     }
     title = f"{name}: {column.replace('_', ' ')}"
-    by_zone(ax, first._tables["zones"], pd.DataFrame(values), title)
+    title += f", {next(iter(solved))}" if len(solved) == 1 else ""
+    by_zone(ax, first, pd.DataFrame(values), title)
     return ax
 
 
-def by_zone(ax: Axes, zones: pd.DataFrame, values: pd.DataFrame, title: str) -> None:
-    """``values`` has a row for each zone's id, and a column for each series."""
+def by_zone(ax: Axes, result: Result, values: pd.DataFrame, title: str) -> None:
+    """``values`` has a row for each zone's id, and a column for each series.
+
+    One series is a map, on the network of ``result``, if the zones have coordinates.
+    """
+    zones = result._tables["zones"]
     style.title(style.axes(ax), title)
     values = values.reindex(zones["zone"]).astype(float).replace(np.inf, np.nan)
     names, entries = list(map(style.text, zones["zone_name"])), {}
-    if values.shape[1] == 1 and zones[["x", "y"]].notna().to_numpy().all():
-        return _map(ax, zones, values.iloc[:, 0].to_numpy(), names)
+    if values.shape[1] == 1 and has_map(result):
+        return _map(ax, result, values.iloc[:, 0].to_numpy())
     places, width = np.arange(len(zones)), 0.8 / values.shape[1]
     for i, (label, series) in enumerate(values.items()):
         colour = style.COLOURS[(i + 1) % len(style.COLOURS)]
@@ -73,7 +79,7 @@ def by_zone(ax: Axes, zones: pd.DataFrame, values: pd.DataFrame, title: str) -> 
             marker = style.MARKERS[i % len(style.MARKERS)]
             (drawn,) = ax.plot(places, series, marker, color=colour, markersize=3, alpha=0.8)
         entries[str(label)] = drawn
-    every = 1 if len(zones) <= _FEW_ZONES else -(-len(zones) // 10)
+    every = 1 if len(zones) <= FEW_ZONES else -(-len(zones) // 10)
     crowded = sum(map(len, names[::every])) > 45
     turned: dict[str, Any] = {"rotation": 40, "ha": "right", "size": 8} if crowded else {}
     ax.set_xticks(places[::every], [name[:24] for name in names[::every]], **style.LITERAL | turned)
@@ -83,19 +89,17 @@ def by_zone(ax: Axes, zones: pd.DataFrame, values: pd.DataFrame, title: str) -> 
         style.legend(ax, entries)
 
 
-def _map(ax: Axes, zones: pd.DataFrame, values: np.ndarray, names: list[str]) -> None:
+def _map(ax: Axes, result: Result, values: np.ndarray) -> None:
+    zones = result._tables["zones"]
     signed = np.nanmin(values, initial=0.0) < 0
     colours: dict[str, Any] = {"cmap": "RdBu_r", "norm": CenteredNorm()} if signed else {}
     colours = colours or {"cmap": "YlOrRd"}
     size = min(520.0, 9000 / len(zones))
     dots = ax.scatter(zones["x"], zones["y"], size, values, edgecolors=style.GREY, **colours)
     ax.figure.colorbar(dots, ax=ax, shrink=0.8, format=style.thousands())
-    below: dict[str, Any] = {"xytext": (0, -13), "textcoords": "offset points", "size": 8}
-    for name, x, y in zip(names * (len(zones) <= _FEW_ZONES), zones["x"], zones["y"], strict=False):
-        ax.annotate(name[:24], (x, y), ha="center", va="top", **below, **style.LITERAL)
-    ax.margins(0.14)
-    ax.set_aspect("equal", adjustable="datalim")
-    ax.set_axis_off()
+    if "links" in result._tables:
+        draw_network(ax, result)
+    finish(ax, zones, -2 - np.sqrt(size) / 2)
 
 
 def plot_periods(run: style.Results, measure: str = "production", ax: Axes | None = None) -> Axes:

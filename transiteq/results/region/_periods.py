@@ -13,12 +13,20 @@ from ._view import by_mode, figure
 
 NOT_RUN = "not-run"
 TABLES = (
-    *("zones", "land_use", "sector_totals", "flows", "sector_costs", "sector_costs_initial"),
+    *(
+        "zones",
+        "nodes",
+        "land_use",
+        "sector_totals",
+        "flows",
+        "sector_costs",
+        "sector_costs_initial",
+    ),
     *("trips", "pairs", "legs", "links", "routes", "paths", "path_choice", "category_totals"),
     *("user_accounts", "operator_accounts", "administrator_accounts", "history"),
 )
 MEASURES = {
-    "total_rent": "Rent paid in all",
+    "total_rent": "Rise in rents since the base period",
     "trips": "Trips",
     "suppressed": "Suppressed trips",
     "public_share": "Share of public modes",
@@ -90,13 +98,16 @@ def trends(solved: Solved) -> list[str]:
             for name, words, show in _TRENDS
             if name in first and name in last and first[name] != last[name]
         ]
+        if rent := last.get("total_rent", 0.0) - first.get("total_rent", 0.0):
+            changes.insert(
+                0, f"rents {'rise' if rent > 0 else 'fall'} by {figure(abs(rent))} in all"
+            )
         if changes:
             sentences.append(f"From {base} to {code}, {listing(changes)}.")
     return sentences
 
 
 _TRENDS = (
-    ("total_rent", "the rent paid goes", figure),
     ("trips", "trips go", figure),
     ("public_share", "the public modes' share goes", "{:.1%}".format),
 )
@@ -134,8 +145,18 @@ def period_grids(solved: Solved) -> list[Block]:
         *grid_across("share of trips, %", across(solved, by_mode, "mode", "share %")),
         *grid_across("minutes a trip", across(solved, by_mode, "mode", "minutes")),
         *grid_across("totals", totals_across(solved)),
+        *grid_across("level of service, % of road length", _levels(solved)),
     ]
     return [*headed("Land use", land_use), *headed("Transport", transport)]
+
+
+def _levels(solved: Solved) -> pd.DataFrame:
+    shares = {}
+    for title, result in solved.items():
+        if "level_of_service" in (links := result._tables.get("links", ())):
+            roads = links.dropna(subset="capacity").groupby("level_of_service")["length"].sum()
+            shares[title] = 100 * roads / roads.sum()
+    return pd.DataFrame(shares, dtype=float).fillna(0.0).sort_index()
 
 
 def account_grids(solved: Solved) -> list[Block]:
@@ -155,7 +176,10 @@ def account_grids(solved: Solved) -> list[Block]:
     return blocks
 
 
-RENT = "A rent is the price less the cost of production, where a limit binds."
+RENT = (
+    "Rent is the price less the cost of production. The base period's rent counts as a cost, so "
+    "this is the change since then."
+)
 _TOTALS = {
     "trips": ("trips", 1),
     "suppressed": ("suppressed trips", 1),

@@ -17,6 +17,9 @@ from ...network.multimodal._paths import Demand
 from ._columns import Keys, frame
 from ._valuation import valuation_table
 
+LEVELS = "ABCDEFGH"
+_LEAST_SPEEDS = np.array([0.875, 0.7, 0.55, 0.425, 0.325, 0.25, 0.18])  # of A to G, as TRANUS's
+
 
 @dataclass(frozen=True)
 class Assigned:
@@ -128,8 +131,14 @@ def _links(found: Assigned) -> pd.DataFrame:
         "queue_time": service.queue,
         "queued_vehicles": service.queue * traffic.flow,
         "spillback": traffic.spillback,
+        "level_of_service": level_of_service(1 / service.slowdown),
     }
     return pd.DataFrame(columns)
+
+
+def level_of_service(speed: Floats) -> np.ndarray:
+    """The letter of each ``speed``, which is a share of the free speed."""
+    return np.array(list(LEVELS), object)[(speed[:, None] < _LEAST_SPEEDS).sum(axis=1)]
 
 
 def _routes(found: Assigned) -> pd.DataFrame:

@@ -51,7 +51,7 @@ def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
         tables, smoothing = read_project(path, dialect, settings.get("only"), replaced, problems)
         settings = AS_THE_PROGRAM | smoothing | settings
     else:
-        found = _read_folder(path, dialect, replaced, problems)
+        found = _read_folder(path, dialect, replaced, old, problems)
         settings = UP_TO_VERSION_2 | settings if old else settings
     for key, value in replaced.items():
         if isinstance(value, str | os.PathLike):
@@ -109,10 +109,11 @@ def _warn_of_trips(region: Region, replaced: bool) -> None:
 
 
 def _read_folder(
-    folder: Path, dialect: Dialect, replaced: Mapping[str, Any], problems: list[Problem]
+    folder: Path, dialect: Dialect, replaced: Mapping[str, Any], old: bool, problems: list[Problem]
 ) -> dict[str, Table]:
-    tables = {}
-    for key, schema in EVERY.items():
+    """``old``: of a format that had no table of nodes, so a file of that name is the user's own."""
+    tables, known = {}, {key: s for key, s in EVERY.items() if not (old and key == "nodes")}
+    for key, schema in known.items():
         try:
             table = None if key in replaced else find_table(folder, key, schema.required, dialect)
         except InputError as error:
@@ -125,7 +126,7 @@ def _read_folder(
                 Problem("is missing. It needs a column zone.", str(folder / "zones.csv"))
             )
     used = [Path(value) for value in replaced.values() if isinstance(value, str | os.PathLike)]
-    warn_of_unused_tables(folder, EVERY, used)
+    warn_of_unused_tables(folder, known, used)
     return tables
 
 

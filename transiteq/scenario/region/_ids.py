@@ -21,7 +21,7 @@ def _places() -> dict[str, list[tuple[str, str]]]:
         for column, kind in schema.columns.items():
             if isinstance(kind, Id):
                 name = EVERY[kind.of].keys[0] if kind.of else column
-                name = "node" if name.endswith(("zone", "_node")) else name  # a zone is a node
+                name = "node" if name.endswith(("zone", "node")) else name  # a zone is a node
                 name = "category id" if name == "category" else name.replace("_", " ")
                 places.setdefault(name, []).append((table, column))
     places["period"] += [(table, "period") for table in SCHEMAS]

@@ -7,7 +7,7 @@ from dataclasses import dataclass
 from .._parsers import number, one_of, or_off, setting, switch, whole
 
 WAITS = ("tranus", "queue", "strict")
-UP_TO_VERSION_2 = {"path_ties": "rows"}
+UP_TO_VERSION_2 = {"calibrate_on": "empty", "path_ties": "rows"}
 """What a folder of format version 2 or older means, unless it says otherwise."""
 AS_THE_PROGRAM = {**UP_TO_VERSION_2, "tranus_quirks": True}
 """The same, for a TRANUS project."""
@@ -18,6 +18,7 @@ class RegionSettings:
     """The parameters of a region that are not in its tables."""
 
     only: str | None = setting(None, or_off(one_of("land-use", "transport")))
+    calibrate_on: str = setting("loaded", one_of("loaded", "empty"))
     composite: str = setting("tranus", one_of("tranus", "published"))
     wait: str = setting("tranus", one_of(*WAITS))
     walk_paths: bool = setting(False, switch)

@@ -27,6 +27,11 @@ class Zones(Rows):
     x = y = _CHANGE
 
 
+class Nodes(Rows):
+    node = Id()
+    x = y = Number(low=-1e12)
+
+
 class Sectors(Rows):
     sector, name, dispersion, price_weight = Id(), Text(), _ZERO, _ONE
     scale, attractor_power = _NO_SHARE, Number(1.0, high=20)
@@ -174,6 +179,7 @@ class Tables:
     """All but the periods, each with the number of its first columns that identify a row."""
 
     zones = Schema(Zones, 1, closed=True)
+    nodes = Schema(Nodes, 1)
     sectors = Schema(Sectors, 1, closed=True)
     inputs = Schema(Inputs, 2)
     substitutes = Schema(Substitutes, 2)

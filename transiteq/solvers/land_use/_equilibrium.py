@@ -34,7 +34,7 @@ def solve(market: Market, *, tol: float, max_iterations: int | None = None) -> L
     return LandUseRun(
         land_use=step.point(search.point),
         iterations=len(search.errors),
-        history={"residual": search.errors},
+        history={"residual": search.errors, "seconds": np.subtract(search.clock, began)},
         solve_seconds=time.perf_counter() - began,
     )
 

@@ -10,6 +10,7 @@ from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Floats
 from ...network.region._market import LandUse, Market
+from .._solution import History, columns
 from ._economy import TINY, Economy, LandUseRun
 
 _WARM_UP = 20  # sweeps before prices start to move
@@ -25,7 +26,7 @@ def solve(
     if not market.base:  # a forecast goes on from the last period's
         disutility, paid = _consumption(economy, start)
     moved, check_at = np.full(len(price), 0.99), 100 * tol
-    history: dict[str, list[float]] = {"price_change": [], "production_change": []}
+    history = History()
     with serial_blas(), np.errstate(all="ignore"):
         for iteration in range(1, 1 + (5000 if max_iterations is None else max_iterations)):
             before, signal = induced.copy(), price + shadow
@@ -36,8 +37,7 @@ def solve(
                 price = np.where(market.calibrated, cost, new - start.shadow_price)
                 shadow = np.where(market.calibrated, new - cost, start.shadow_price)
             changes = float(moved.max()), float(_change(induced, before).max())
-            for column, value in zip(history.values(), changes, strict=True):
-                column.append(value)
+            history.append((float(np.max(changes)), *changes))
             report(f"iteration {iteration}, change {max(changes):.1e}")
             if not np.isfinite(changes).all():
                 break
@@ -52,8 +52,8 @@ def solve(
     return LandUseRun(
         land_use=LandUse(induced, price, shadow),
         stopped="it did not settle; a larger land_use_smoothing, such as 20, may help",
-        iterations=len(history["price_change"]),
-        history={"residual": np.max(list(history.values()), axis=0), **history},
+        iterations=len(history),
+        history=columns(history, "residual", "price_change", "production_change"),
         solve_seconds=time.perf_counter() - began,
     )
 

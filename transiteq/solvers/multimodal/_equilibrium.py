@@ -103,6 +103,7 @@ def solve(
     supply, empty = equations.supply, network.empty()
     wait = supply.base_wait(supply.least_frequency())
     z, errors = equations.point(TravelTimes(empty.slowdown, empty.queue, wait)), list[float]()
+    clock: list[float] = []
     most = 2500 if max_iterations is None else max_iterations
     jumps = network.settings.wait == "tranus" and len(supply.routed) > 0
     mixing = 1.0 if network.settings.wait == "strict" else 0.5
@@ -114,7 +115,7 @@ def solve(
         search = fixed_point(
             equations, z, tol=tol / 4, max_evaluations=budget, mixing=mixing, reach=2
         )
-        z, errors = search.point, errors + search.errors
+        z, errors, clock = search.point, errors + search.errors, clock + search.clock
         if search.error <= tol / 4 or len(errors) >= most:
             break
     if (ramp := equations.ramp) and search.error <= tol / 4:  # it may be that no leg is on a ramp
@@ -124,6 +125,6 @@ def solve(
         service=equations.service(z),
         ramp=equations.ramp,
         iterations=len(errors),
-        history={"residual": errors},
+        history={"residual": errors, "seconds": np.subtract(clock, began)},
         solve_seconds=time.perf_counter() - began,
     )

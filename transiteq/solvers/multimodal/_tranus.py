@@ -10,6 +10,7 @@ from ..._progress import report
 from ..._types import Floats
 from ...network.multimodal._network import MultimodalNetwork, TravelTimes
 from ...network.multimodal._paths import Demand, Paths
+from .._solution import History, columns
 from ._equilibrium import Equations, TransportRun
 
 _UNSMOOTHED_WAITS = 7  # iterations
@@ -33,7 +34,7 @@ def solve(
     frequency, check_at = supply.least_frequency(), 10 * tol
     flow = queued = np.zeros(len(network.links))
     places = np.zeros(len(supply.routed))  # free, per hour
-    history: dict[str, list[float]] = {"flow_change": [], "speed_change": []}
+    history = History()
     for iteration in range(1, 1 + (1000 if max_iterations is None else max_iterations)):
         loaded = equations.loader(service)
         load, boardings = supply.passengers(loaded)
@@ -53,8 +54,7 @@ def solve(
             wait = blend(wait, service.wait)
 
         changes = _change(assigned, before), _change(slowdown, service.slowdown)
-        for column, value in zip(history.values(), changes, strict=True):
-            column.append(value)
+        history.append((float(np.max(changes)), *changes))
         report(f"iteration {iteration}, change {max(changes):.1e}")
         service = TravelTimes(slowdown, queue, wait)
         if max(changes) <= check_at:
@@ -64,8 +64,8 @@ def solve(
     return TransportRun(
         service=service,
         stopped="it does not settle, and may oscillate where the default solver does not",
-        iterations=len(history["flow_change"]),
-        history={"residual": np.max(list(history.values()), axis=0), **history},
+        iterations=len(history),
+        history=columns(history, "residual", "flow_change", "speed_change"),
         solve_seconds=time.perf_counter() - began,
     )
 
