@@ -68,7 +68,7 @@ class Chain:
             why = f"It follows {period.previous}, which was not solved."
             try:
                 if period.previous in self._legacies:
-                    with within(f"Period {period.id}"), serial_blas():
+                    with within(f"Period {period.id}"), serial_blas(), np.errstate(all="ignore"):
                         results[period.id] = self._period(period)
                     continue
             except InputError as error:

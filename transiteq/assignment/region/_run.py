@@ -23,10 +23,39 @@ def solve_region(
 ) -> RegionResult:
     """Run a region's periods in turn, and certify each.
 
-    ``solver`` is anderson (the default), tranus or ipopt. Options: ``tol``, ``max_iterations``;
-    ``backend``, ``executable`` and ``ipopt_options``.
+    A base period calibrates land use, and a later one forecasts it. Each then assigns its trips.
 
-    Raises `NoSolutionError` or `NotConvergedError`, whose ``result`` keeps the earlier periods.
+    Parameters
+    ----------
+    region : Region, str or path
+        A region, or whatever `load_region` reads.
+    solver : {"anderson", "tranus", "ipopt"}, optional
+        By default ``anderson``, the fastest. ``tranus`` is the published iteration. ``ipopt``
+        solves the land use of a small region from its Pyomo statement.
+    **options
+        ``tol``, the largest relative error that the certificate accepts (1e-9); ``max_iterations``,
+        for each half of a period; and ``backend``, ``executable`` and ``ipopt_options``, for IPOPT.
+        Settings such as ``wait`` belong to the region instead.
+
+    Returns
+    -------
+    RegionResult
+        A `Result` for each period.
+
+    Raises
+    ------
+    InputError
+        If the region or an option is faulty.
+    NoSolutionError, NotConvergedError
+        If a period has no certified answer. The error's ``result`` keeps the other periods.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> run = te.solve_region("riverside")
+    >>> shares = run.periods.set_index("period")["public_share"]
+    >>> shares[["2035", "2035-metro"]].round(2).tolist()
+    [0.45, 0.49]
     """
     (method,), options = chosen_solvers([solver or ""], options)
     run = (chain := lazy._chain.Chain(as_region(region), method, options)).run()

@@ -34,10 +34,30 @@ _MEASURES = {
 def plot_land_use(
     results: style.Results, sector: str, column: str = "production", ax: Axes | None = None
 ) -> Axes:
-    """A column of the land use, such as ``price`` or ``rent``, for one sector in each zone.
+    """Draw one sector's production, price or rent in each zone of a region.
 
-    ``sector`` is an id or a name. One period is a map, if the zones have x and y. Several periods,
-    or a whole run, stand side by side.
+    Parameters
+    ----------
+    results : Result, RegionResult, or a list or mapping of Result
+        One period is a map with its network, if the zones have ``x`` and ``y``. Several periods
+        stand side by side as bars. A mapping's keys label them.
+    sector : str
+        Its id or its name.
+    column : str
+        Any column of numbers in the table ``land_use``, such as ``"price"`` or ``"rent"``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> run = te.solve_region("riverside")
+    >>> te.plot_land_use(run["2035-metro"], "housing", "rent").get_title("left")
+    'Housing: rent, 2035-metro'
     """
     solved, ax = _periods(results, "land_use"), style.axes(ax)
     first = next(iter(solved.values()))
@@ -103,9 +123,27 @@ def _map(ax: Axes, result: Result, values: np.ndarray) -> None:
 
 
 def plot_periods(run: style.Results, measure: str = "production", ax: Axes | None = None) -> Axes:
-    """A region's totals over its periods. A line joins each period to the one that it follows.
+    """Draw a region's totals over its periods. A line joins each period to the one it follows.
 
-    ``measure`` is production, price or rent, by sector; trips or mode_share; or load, by operator.
+    Parameters
+    ----------
+    run : RegionResult, or a list or mapping of Result
+        The periods to draw.
+    measure : {"production", "price", "rent", "trips", "mode_share", "load"}
+        The first three have a line for each sector, the next two for each mode, and ``"load"``
+        for each operator's fullest leg.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw. By default, in a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.plot_periods(te.solve_region("riverside"), "mode_share").get_ylabel()
+    'Share of trips (%)'
     """
     if measure not in _MEASURES:
         raise InputError(unknown("measure", measure, _MEASURES))

@@ -22,9 +22,27 @@ from ._periods import NOT_RUN, TABLES, headed, notes, period_grids, period_row, 
 
 
 class RegionResult(Shown, Mapping[str, Result]):
-    """A region over time: ``run["2030"]`` is the `Result` of one period.
+    """A region over time, as `solve_region` and `read_region_result` give it.
 
-    It holds each period that was run, whether or not it found a solution.
+    It maps the id of each period that was run to its `Result`, with or without a solution.
+
+    Parameters
+    ----------
+    results : mapping of str to Result
+        The periods that were run, in order.
+    not_run : sequence of mappings
+        For each other period, its row of `periods`.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> run = te.solve_region("riverside")
+    >>> run.converged, list(run)
+    (True, ['2025', '2030', '2035', '2030-metro', '2035-metro'])
+    >>> run["2035"].table("links")["level_of_service"].max()
+    'D'
+    >>> run.table("sector_totals").query("sector == 'basic'")["production"].round().tolist()
+    [24000.0, 25500.0, 27000.0, 25500.0, 27000.0]
     """
 
     def __init__(
@@ -85,7 +103,18 @@ class RegionResult(Shown, Mapping[str, Result]):
         return failed + trends(self._solved) + notes(self)
 
     def table(self, name: str) -> pd.DataFrame | None:
-        """A table of all solved periods, with a column ``period``; None if none has it."""
+        """One table of all solved periods, each row with its ``period``.
+
+        Parameters
+        ----------
+        name : str
+            Such as ``"land_use"``, ``"trips"``, ``"legs"``, ``"links"`` or ``"operator_accounts"``.
+
+        Returns
+        -------
+        pandas.DataFrame or None
+            None if no period has it, with a warning if no region could.
+        """
         if name not in TABLES:
             warn(unknown("table", name, TABLES))
             return None
@@ -110,7 +139,20 @@ class RegionResult(Shown, Mapping[str, Result]):
         """Write a folder for each period, periods.csv and report.html, replacing an earlier run.
 
         A period that found no solution leaves only its summary, history and diagnosis.
-        ``export="xlsx"`` adds a workbook to each period.
+
+        Parameters
+        ----------
+        folder : str or path
+            A new folder, or one that holds an earlier run. Your own files in it stay.
+        report : bool
+            Whether to draw report.html, which takes a few seconds.
+        export : str or sequence of str
+            ``"xlsx"`` adds a workbook to each period.
+
+        Raises
+        ------
+        InputError
+            If the folder holds other results, or a solved run while this one solved no period.
         """
         with staged(Path(folder)) as stage:
             self._write(stage, report, [export] if isinstance(export, str) else export)
@@ -149,7 +191,24 @@ class RegionResult(Shown, Mapping[str, Result]):
 
 
 def read_region_result(folder: str | os.PathLike[str]) -> RegionResult:
-    """Open the folder of a region's run. For one period's folder, use `read_result`."""
+    """Open the saved run of a region. For one period's folder, use `read_result`.
+
+    Parameters
+    ----------
+    folder : str or path
+        What `RegionResult.save` or ``transiteq region --out`` wrote.
+
+    Returns
+    -------
+    RegionResult
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.solve_region("riverside").save("run", report=False)
+    >>> te.read_region_result("run").status
+    'converged'
+    """
     summary = summary_in(Path(folder)) or {}
     if summary.get("made_by") != RUN or not summary.get("folders"):
         message = "is not the run of a region. Give a folder made by transiteq region --out."

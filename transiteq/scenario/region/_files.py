@@ -29,10 +29,32 @@ RegionLike = Region | Source
 
 
 def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
-    """Read a folder or workbook of tables, a TRANUS project, or a packaged example by name.
+    """Read a region: a model of land use and transport over one or more periods.
 
-    A keyword overrides a setting, or replaces a table by a file or a DataFrame, as in
-    ``costs="costs.csv"``. Raises `InputError` with every fault found.
+    Parameters
+    ----------
+    source : str or path
+        A folder or workbook of tables, the folder of a TRANUS project's text files, or the name of
+        a packaged example.
+    **changes
+        A field of `RegionSettings`; or a table to use in place of the folder's, as a file or a
+        DataFrame, such as ``costs="costs.csv"``. ``encoding``, ``decimal`` and ``similar_ids``
+        settle what a file leaves ambiguous.
+
+    Returns
+    -------
+    Region
+
+    Raises
+    ------
+    InputError
+        With every fault that is found, each by its file and row.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.load_region("riverside", wait="strict").periods
+    ['2025', '2030', '2035', '2030-metro', '2035-metro']
     """
     path, problems = _find(source), list[Problem]()
     report(f"Reading {source}")
@@ -74,9 +96,37 @@ def load_region(source: str | os.PathLike[str], /, **changes: Any) -> Region:
 def import_tranus(
     project: str | os.PathLike[str], folder: str | os.PathLike[str], /, **changes: Any
 ) -> Region:
-    """Write a TRANUS project as a folder of tables, and return it. Nothing is overwritten.
+    """Write a TRANUS project as a folder of tables, which gives the same results.
 
-    Keywords are those of `load_region`.
+    Parameters
+    ----------
+    project : str or path
+        The folder of the project's text files, with ``W_TRANUS.CTL``.
+    folder : str or path
+        Where to write the tables. No existing file is overwritten.
+    **changes
+        As for `load_region`.
+
+    Returns
+    -------
+    Region
+        The project, with a period for each of its scenarios.
+
+    Raises
+    ------
+    InputError
+        If the project is faulty, or uses a part of TRANUS that is not supported.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> region = te.import_tranus("my-project", "my-region")  # doctest: +SKIP
+
+    A folder that is not a project is refused:
+
+    >>> te.import_tranus(".", "my-region")
+    Traceback (most recent call last):
+    transiteq._errors.InputError: .: has no W_TRANUS.CTL. Give the folder of ...
     """
     if not control_file(Path(project)):
         message = "has no W_TRANUS.CTL. Give the folder of a TRANUS project's text files."

@@ -28,10 +28,47 @@ _FROM_RESULTS = ("costs", "shadow_prices", "given_trips")  # whose other columns
 
 
 class Region(Frozen[RegionSettings]):
-    """Land use and transport over one or more periods, checked.
+    """Land use and transport over one or more periods: checked tables that never change.
 
-    Keywords are tables, as DataFrames with the columns of the files, or settings, such as
-    ``wait="strict"``. Raises `InputError` with every fault.
+    To read one from files, use `load_region`. The manual's reference on regions lists the tables.
+
+    Parameters
+    ----------
+    zones : pandas.DataFrame
+        A row for each zone, with its id in the column ``zone``.
+    name : str
+        The name that reports use.
+    **parts
+        Further tables, as DataFrames with the columns of the files: ``sectors`` gives the region
+        land use, and ``links`` transport. Other keywords are fields of `RegionSettings`.
+
+    Raises
+    ------
+    InputError
+        With every fault that is found.
+
+    Examples
+    --------
+    Sixty households share 90 units of land. Each would take 3 if land were free, and never less
+    than 1. They act as if it cost 13.86, which is its price of 12 and a shadow price.
+
+    >>> import pandas as pd
+    >>> import transiteq as te
+    >>> village = te.Region(
+    ...     pd.DataFrame({"zone": ["a"]}),
+    ...     sectors=pd.DataFrame({"sector": ["homes", "land"]}),
+    ...     inputs=pd.DataFrame(
+    ...         [{"consumer": "homes", "input": "land", "min": 1, "max": 3, "elasticity": 0.1}]
+    ...     ),
+    ...     activities=pd.DataFrame(
+    ...         [
+    ...             {"sector": "homes", "zone": "a", "exogenous": 60},
+    ...             {"sector": "land", "zone": "a", "induced": 90, "value_added": 12},
+    ...         ]
+    ...     ),
+    ... )
+    >>> te.solve_region(village).table("land_use")["shadow_price"].round(2).tolist()
+    [0.0, 1.86]
     """
 
     __slots__ = ()
@@ -73,7 +110,28 @@ class Region(Frozen[RegionSettings]):
         return self.table("given_trips")
 
     def table(self, name: str, period: str | None = None) -> pd.DataFrame:
-        """A copy of a table as it is saved; or, with ``period``, whole as it stands then."""
+        """A copy of one of the region's tables.
+
+        Parameters
+        ----------
+        name : str
+            Such as ``"zones"``, ``"links"`` or ``"increments"``.
+        period : str, optional
+            Give the whole table as it stands in this period, with its defaults filled in. Otherwise
+            it is as it is saved, where a row that names a period holds only what changes then.
+
+        Returns
+        -------
+        pandas.DataFrame
+            With no rows, if the region lacks that table.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> region = te.load_region("riverside")
+        >>> [len(region.table("routes", period)) for period in ("2030", "2030-metro")]
+        [5, 6]
+        """
         if name not in (known := EVERY if period is None else SCHEMAS):
             raise InputError(unknown("table", name, known))
         columns = list(EVERY[name].columns)
@@ -85,7 +143,24 @@ class Region(Frozen[RegionSettings]):
         return pd.DataFrame({column: rows[column] for column in columns})
 
     def replace(self, **changes: Any) -> Region:
-        """A new region with some tables, settings or the name changed. None drops a table."""
+        """A new region with some tables, settings or the name changed.
+
+        Parameters
+        ----------
+        **changes
+            A table as a DataFrame, or None to drop it; a field of `RegionSettings`; or ``name``.
+
+        Returns
+        -------
+        Region
+            Checked afresh. This one stays as it is.
+
+        Examples
+        --------
+        >>> import transiteq as te
+        >>> te.load_region("riverside").replace(fare_factor=0.5).settings.fare_factor
+        0.5
+        """
         name, problems = changes.pop("name", self._name), list[Problem]()
         tables, settings = _split(changes, problems)
         settings = dataclasses.asdict(self._settings) | settings
