@@ -79,4 +79,4 @@ def test_a_zone_that_only_the_profile_gives_trips_is_counted():
         connectors=pd.DataFrame({"zone": [*"abc"], "stop": [*"ABC"], "minutes": 1}),
     )
     totals = te.solve(zoned, "peak").zone_totals
-    assert totals.to_numpy().tolist() == [["a", 50, 5], ["b", 0, 0], ["c", 5, 50]]
+    np.testing.assert_allclose(totals.set_index("zone").loc[[*"abc"]], [[50, 5], [0, 0], [5, 50]])

@@ -111,7 +111,8 @@ def _findings(result: Result) -> list[str]:
         share = summary["unserved"] / summary["trips"]
         remark = " At this share, give_up decides the delays: try other values of it."
         findings.append(
-            f"{number(summary['unserved'], 0)} trips{unit} give up, which is {share:.2%} of all."
+            f"{number(summary['unserved'], 0)} trips{unit} give up"
+            + (f", which is {share:.1%} of all." if share >= 0.001 else ".")
             + (remark if share >= 0.005 and len(stops) else "")
         )
     return findings + unassigned_notes(result) + missing_route_notes(result)

@@ -9,6 +9,7 @@ import pandas as pd
 
 from ..._display import number
 from ..._types import Floats, Ints
+from ...network._ragged import total
 from ...results._result import Result
 from ...results._view import delay_at_stops, per_hour
 from .._page import Drawing
@@ -33,7 +34,7 @@ def load_map(result: Result) -> Drawing:
         number(riders, 0) + ("" if np.isnan(share) else f", {percent(share)} full")
         for riders, share in zip(load.tolist(), occupancy.tolist(), strict=True)
     ]
-    totals = np.bincount(link, load)
+    totals = total(link, load, len(first))
     titles = [f"{number(riders, 0)} {unit}" for riders in totals.tolist()]
     notes = _notes(drawn, link, titles, figures, np.nan_to_num(occupancy).round(3) + 1e-12 * load)
     colours = {pen.name: pen.colour for pen in OCCUPANCY}
@@ -61,7 +62,7 @@ def change_map(before: Result, after: Result) -> Drawing:
     drawn, unit = map_of([before, after]), f"riders{per_hour(after)}"
     link, first = _links(drawn)
     old, new = (drawn.values(side, side.segments["load"], 0) for side in (before, after))
-    was, now = np.bincount(link, old), np.bincount(link, new)
+    was, now = total(link, old, len(first)), total(link, new, len(first))
     kind = np.where(np.abs(now - was) < _SAME, 0, np.where(now < was, 1, 2))
     titles = [f"{words} {unit}" for words in _changes(was, now)]
     notes = _notes(drawn, link, titles, _changes(old, new), np.abs(new - old))
@@ -98,7 +99,7 @@ def _on_and_off(drawn: Map, result: Result) -> tuple[Floats, Floats]:
     segments: pd.DataFrame = result.segments
     on, off = (drawn.values(result, segments[name], 0) for name in ("boardings", "alightings"))
     size = len(drawn.ids)
-    return np.bincount(drawn.plan.start, on, size), np.bincount(drawn.plan.end, off, size)
+    return total(drawn.plan.start, on, size), total(drawn.plan.end, off, size)
 
 
 def _changes(before: Floats, after: Floats) -> list[str]:
