@@ -15,7 +15,7 @@ def test_components_are_named_and_indexed_by_the_users_ids():
         "capacity",
     ]
     assert ("1", "4", "1 > 2 > 4") in model.h
-    assert str(model.capacity["L1", "2", "3"].body) == "v['1','3'] + 0.5*v['2','3']"
+    assert str(model.load["L1", "2", "3"].expr) == "v['1','3'] + 0.5*v['2','3']"
 
 
 def test_the_three_steps_give_what_solve_gives():
@@ -98,7 +98,8 @@ def test_maximizing_the_negative_gives_the_same_delays():
 def test_without_its_capacities_the_program_is_plain_logit():
     model = te.build_model("fictitious-2")
     model.del_component(model.capacity)
-    result = te.extract_result(te.solve_model(model))
+    with pytest.warns(te.TransiteqWarning, match="No constraint of the model limits"):
+        result = te.extract_result(te.solve_model(model))
     assert flows(result) == pytest.approx(flows(te.solve("fictitious-2", "logit")), abs=1e-6)
 
 

@@ -21,6 +21,9 @@ from ..solvers.ipopt._prepare import objective_of, prepare
 from . import judges
 from ._growth import Sets, sets_for
 from ._transit import transit_result
+from .changed._reading import limits_of_equations, limits_of_program
+from .changed._tables import restate_road, restate_transit
+from .judges._judgement import Judgement
 
 
 @dataclasses.dataclass
@@ -86,16 +89,22 @@ class TransitProgram(Program):
             solution = ipopt._entropy.read_back(built, data, run)
         else:
             solution = ipopt._complementarity.read_back(built, data, model, network, run)
-        judgement = judges._strict.judge(network, model, solution, tol)
-        if kkt is not None:
-            tables = judgement.tables
-            tables["segments"]["identified"] = np.zeros(len(network.segments), bool)  # not known
-            tables["pairs"]["trips"] = network.routes.total(solution.flows)
-            judgement = dataclasses.replace(
-                judgement, certificate=kkt, facts=_objective(built), section_cost=None
-            )
+        if kkt is None:
+            judgement = judges._strict.judge(network, model, solution, tol)
+            return transit_result(self.scenario, self._sets, model, "ipopt", run, judgement)
+
+        limits = (limits_of_program if self.has_objective else limits_of_equations)(built, data)
+        capacity, at = network.segments.capacity.copy(), data.segment_index
+        capacity[at] = np.nan_to_num(limits.capacity, nan=np.inf)
+        segments = dataclasses.replace(network.segments, capacity=capacity)
+        network = network.with_sections(dataclasses.replace(network.sections, segments=segments))
+        if self.has_objective:
+            solution = ipopt._entropy.read_back(built, data, run, limits.multiplier)
+        tables = judges._strict.tables_of(network, model, solution)
+        blanks, facts = restate_transit(built, data, network, limits, tables)
+        judgement = Judgement(kkt, tables, _objective(built) | facts)
         sets = dataclasses.replace(self._sets, network=network)
-        return transit_result(self.scenario, sets, model, "ipopt", run, judgement)
+        return blanks.apply(transit_result(self.scenario, sets, model, "ipopt", run, judgement))
 
 
 class RoadProgram(Program):
@@ -122,9 +131,10 @@ class RoadProgram(Program):
         # The scenario's gap says nothing of a program that is no longer its own.
         facts = {} if kkt is None else {**_objective(built), "relative_gap": None}
         found = self._maker.read_back(built, run)
-        return judges._road.road_result(
+        result = judges._road.road_result(
             self.scenario, self.model, "ipopt", found, tol, certificate=kkt, facts=facts
         )
+        return result if kkt is None else restate_road(built, self.build(), result, tol)
 
 
 def _objective(built: pyo.ConcreteModel) -> dict[str, Any]:

@@ -25,14 +25,16 @@ def kkt_conditions(model: pyo.ConcreteModel) -> list[Condition]:
     if objective is None:
         return [_feasibility(model)]
     sense = 1.0 if objective.sense == pyo.minimize else -1.0
-    gradient = ComponentMap((v, sense * slope) for v, slope in _slopes(objective, objective.expr))
+    gradient = ComponentMap(
+        (v, sense * slope) for v, slope in slopes_of(objective, objective.expr).items()
+    )
     reach = ComponentMap()
 
     rows = list(model.component_data_objects(pyo.Constraint, active=True))
     outside, slack_price = np.zeros((2, len(rows)))
     for i, row in enumerate(rows):
         value, dual = pyo.value(row.body), sense * model.dual.get(row, 0.0)
-        for variable, slope in _slopes(row, row.body):
+        for variable, slope in slopes_of(row, row.body).items():
             gradient[variable] = gradient.get(variable, 0.0) - dual * slope
             if row.equality and row.ub and slope:
                 reach[variable] = min(reach.get(variable, np.inf), abs(row.ub / slope))
@@ -75,7 +77,8 @@ def _feasibility(model: pyo.ConcreteModel) -> Condition:
     )
 
 
-def _slopes(component: Any, expression: Any) -> list[tuple[Any, float]]:
+def slopes_of(component: Any, expression: Any) -> ComponentMap:
+    """The derivative of a component's expression by each of its variables."""
     try:
         slopes = reverse_ad(expression).items()
     except DifferentiationException as error:
@@ -84,5 +87,5 @@ def _slopes(component: Any, expression: Any) -> list[tuple[Any, float]]:
             "Write it with powers, exp and log, or read the model's own values."
         ) from error
     except (ValueError, ZeroDivisionError):  # outside the expression's domain
-        return [(variable, np.nan) for variable in identify_variables(expression)]
-    return [(item, slope) for item, slope in slopes if getattr(item, "is_variable_type", bool)()]
+        return ComponentMap((variable, np.nan) for variable in identify_variables(expression))
+    return ComponentMap((v, slope) for v, slope in slopes if getattr(v, "is_variable_type", bool)())

@@ -25,12 +25,11 @@ def boarding_problem(data: Lookups) -> pyo.ConcreteModel:
         paid = sum(x * m.z[a] for a, x in data.boarded_from[s])
         return m.C[s] == m.C0[s] + paid * data.minutes_per_z(m, s)
 
-    @m.Constraint(m.SEGMENTS)
-    def spare_room(m: Any, *a: str) -> Any:
-        load = sum(x * m.v[s] for s, x in data.riding_through[a])
-        return m.room[a] == 1 - load / m.k[a]
+    @m.Expression(m.SEGMENTS, doc="also m.load")
+    def segment_load(m: Any, *a: str) -> Any:
+        return sum(x * m.v[s] for s, x in data.riding_through[a])
 
-    return m
+    return _with_room(m)
 
 
 def effective_frequency_problem(data: Lookups) -> pyo.ConcreteModel:
@@ -61,10 +60,17 @@ def effective_frequency_problem(data: Lookups) -> pyo.ConcreteModel:
         taken = {j: frequency(j) * _sigmoid(margin(j)) for j in data.rides_of[i[:-1]]}
         return m.x[i] == (taken[i] / sum(taken.values()) if len(taken) > 1 else 1)
 
+    @m.Expression(m.SEGMENTS, doc="also m.load")
+    def segment_load(m: Any, *a: str) -> Any:
+        return sum(m.x[i] * m.v[i[:-1]] for i in data.rides_through[a])
+
+    return _with_room(m)
+
+
+def _with_room(m: pyo.ConcreteModel) -> pyo.ConcreteModel:
     @m.Constraint(m.SEGMENTS)
     def spare_room(m: Any, *a: str) -> Any:
-        load = sum(m.x[i] * m.v[i[:-1]] for i in data.rides_through[a])
-        return m.room[a] == 1 - load / m.k[a]
+        return m.room[a] == 1 - m.load[a] / m.k[a]
 
     return m
 

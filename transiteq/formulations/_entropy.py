@@ -17,6 +17,10 @@ def entropy_program(data: Lookups) -> pyo.ConcreteModel:
     m.h = pyo.Var(m.ROUTES, domain=pyo.NonNegativeReals, doc="route flow")
     m.v = pyo.Var(m.SECTIONS, domain=pyo.Reals, doc="section flow")
 
+    @m.Expression(m.SEGMENTS, doc="also m.load")
+    def segment_load(m: Any, *a: str) -> Any:
+        return sum(x * m.v[s] for s, x in data.riding_through[a])
+
     def cost(sections: Any, routes: Any, theta: Any) -> Any:
         return (
             sum(m.C[s] * m.v[s] for s in sections)
@@ -40,7 +44,7 @@ def entropy_program(data: Lookups) -> pyo.ConcreteModel:
 
     @m.Constraint(m.SEGMENTS)
     def capacity(m: Any, *a: str) -> Any:
-        return sum(x * m.v[s] for s, x in data.riding_through[a]) <= m.k[a]
+        return m.load[a] <= m.k[a]
 
     _start_evenly(m, data)
     return m

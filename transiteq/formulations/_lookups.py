@@ -28,6 +28,15 @@ def rows_of(
     return {row: entries[ptr[i] : ptr[i + 1]] for i, row in enumerate(rows)}
 
 
+class TransitModel(pyo.ConcreteModel):
+    """Pyomo keeps the name ``load`` from components, for a method that reads data files."""
+
+    @property
+    def load(self) -> Any:
+        """The riders on each segment: the expression ``segment_load``."""
+        return self.segment_load
+
+
 class Ride(NamedTuple):
     """One line's service on a section."""
 
@@ -79,7 +88,7 @@ class Lookups:
 
     def new_model(self, name: str) -> pyo.ConcreteModel:
         """A model with the sets and parameters that all route-based formulations have."""
-        m = pyo.ConcreteModel(name)
+        m = TransitModel(name)
         more, own = (1, ", class") if self.classes else (0, "")
         m.PAIRS = pyo.Set(initialize=self.pairs, dimen=2 + more, doc=f"(origin, destination{own})")
         m.ROUTES = pyo.Set(initialize=self.routes, dimen=3 + more, doc="a pair and its route")

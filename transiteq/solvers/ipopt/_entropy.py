@@ -44,13 +44,14 @@ def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> Solution
     return read_back(program, data, dataclasses.replace(run, build_seconds=build))
 
 
-def read_back(program: Any, data: Lookups, run: Run) -> Solution:
-    """The flows of a solved program, and its capacity multipliers as delays."""
+def read_back(program: Any, data: Lookups, run: Run, stated: Floats | None = None) -> Solution:
+    """The flows of a solved program, and as delays its capacity multipliers, or those stated."""
     from ._prepare import multipliers_of
 
     flows = np.array([program.h[r].value for r in data.routes], float)
     multipliers = np.zeros(len(data.network.segments))
-    multipliers[data.segment_index] = multipliers_of(program, "capacity", data.segments)
+    own = multipliers_of(program, "capacity", data.segments) if stated is None else stated
+    multipliers[data.segment_index] = own
     return _solution(data.network, flows, multipliers, run)
 
 

@@ -1,0 +1,1 @@
+"""The results of Pyomo models that their users have changed."""
