@@ -118,7 +118,7 @@ def test_a_segment_without_its_constraint_shows_no_capacity(tmp_path):
     assert result.segments["capacity"].isna().tolist() == [True, False, False]
     assert "nan" not in str(result)
     result.save(tmp_path)
-    assert te.load_result(tmp_path).summary["blank"].keys() == {"capacity", "occupancy"}
+    assert te.read_result(tmp_path).summary["blank"].keys() == {"capacity", "occupancy"}
 
 
 def test_an_objective_in_another_unit_has_no_costs(tmp_path):

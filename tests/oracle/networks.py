@@ -10,9 +10,21 @@ import transiteq as te
 STOPS = "ABCDE"
 
 
-def transit_networks():
+def transit_networks(*, supply=False):
     """Tables and settings. They are drawn from a seed, so that the simplest are not trivial."""
-    return st.randoms(use_true_random=True).map(transit_network)
+    return st.randoms(use_true_random=True).map(supplied_network if supply else transit_network)
+
+
+def supplied_network(random):
+    """With seats, crowding and time at the doors."""
+    tables, settings = transit_network(random)
+    for line in tables["lines"]:
+        line["seats"] = random.choice([None, 8, 15, line["vehicle_capacity"] or 30])
+        line["door_seconds"] = random.choice([None, None, 0, 5])
+        line["layover"] = random.choice([None, 7])
+    settings["crowding_weight"] = random.choice([0, 0.6, 1.3, 2])
+    settings["door_seconds"] = random.choice([0, 1.5, 3])
+    return tables, settings
 
 
 def scenario_of(tables, settings):
@@ -103,5 +115,7 @@ def transit_network(random):
         "transfer_discount": number(0.2, 1),
         "path_size": random.choice([0, number(0.5, 1.5)]),
         "max_routes": 4,
+        "long_headway": random.choice([None, number(8, 20)]),
+        "long_headway_factor": number(0.1, 0.6),
     }
     return tables, settings

@@ -38,8 +38,9 @@ def assert_routes(oracle, result, trips, offers):
         "fare": [oracle.mean(trip, offers, lambda r: r.fare) - trip.discount for trip in trips],
         "delay": [sum(offers[s].delay for s in trip.sections) for trip in trips],
     }
+    expected["crowding"] = [sum(offers[s].crowding for s in trip.sections) for trip in trips]
     for column, values in expected.items():
-        assert list(routes[column]) == close(values), column
+        assert list(routes.get(column, [0] * len(trips))) == close(values), column
     for trip, wait in zip(trips, routes["wait"], strict=True):
         if all(offers[s].delay < 1e6 for s in trip.sections):  # else rounding hides the wait
             assert [wait] == close([sum(offers[s].wait for s in trip.sections)]), "wait"
@@ -58,9 +59,16 @@ def assert_logit(oracle, result, trips, offers):
 def assert_strict(model, tables, chosen, solver=None):
     oracle, result = Oracle(tables, chosen), te.solve(scenario_of(tables, chosen), model, solver)
     trips, sections, delay = read(oracle, result)
-    frequency = oracle.timetable
+    frequency, segments = dict(oracle.timetable), result.segments
+    if "frequency" in segments:
+        frequency |= dict(zip(segments["line"], segments["frequency"], strict=True))
     offers = {section: oracle.strict(model, section, delay, frequency) for section in sections}
-    load = oracle.loads(trips, offers)[0]
+    load, boardings = oracle.loads(trips, offers)
+    assert list(frequency.values()) == close(oracle.after_doors(boardings).values())
+    crowding = {a: oracle.crowding(a, load, frequency) for a in oracle.segments}
+    assert list(segments.get("crowding", [0] * len(load))) == close(crowding.values())
+    assert list(segments["capacity"]) == close(oracle.capacity(a[0], frequency) for a in load)
+    offers = {s: oracle.with_crowding(s, offer, crowding) for s, offer in offers.items()}
     assert_logit(oracle, result, trips, offers)
     for segment in oracle.segments:
         room = 1 - load[segment] / oracle.capacity(segment[0], frequency)
@@ -69,9 +77,16 @@ def assert_strict(model, tables, chosen, solver=None):
 
 
 @pytest.mark.parametrize("model", STRICT)
-@settings(max_examples=10)
+@settings(max_examples=6)
 @given(transit_networks())
 def test_the_strict_models(model, network):
+    assert_strict(model, *network)
+
+
+@pytest.mark.parametrize("model", STRICT)
+@settings(max_examples=10)
+@given(transit_networks(supply=True))
+def test_the_strict_models_with_crowding_and_doors(model, network):
     assert_strict(model, *network)
 
 

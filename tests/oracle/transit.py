@@ -34,12 +34,13 @@ class Trip(NamedTuple):
 
 
 class Offer(NamedTuple):
-    """What a section offers. Its ``cost`` is in in-vehicle minutes, and the rest by the clock."""
+    """What a section offers. Waits and delays are by the clock, costs in in-vehicle minutes."""
 
     cost: float
     shares: dict  # by line
     wait: float
     delay: float = 0.0
+    crowding: float = 0.0
 
 
 def given(row, column, otherwise=0.0):
@@ -84,7 +85,37 @@ class Oracle:
 
     def felt(self, frequency):
         """The frequency by which riders wait and share."""
+        headway, long = 60 / frequency, self.settings.get("long_headway") or math.inf
+        if headway > long:
+            headway = long + self.settings["long_headway_factor"] * (headway - long)
+        return 60 / headway
+
+    def after_doors(self, boardings):
+        """Each line's frequency: its fleet over its cycle, with the time at the doors."""
+        frequency = {}
+        for name, line in self.lines.items():
+            cycle = given(line, "layover")
+            cycle += sum(call["minutes"] + given(call, "dwell") for call in self.calls[name])
+            fleet = line["frequency"] * cycle / 60
+            seconds = given(line, "door_seconds", self.settings.get("door_seconds", 0))
+            standing = seconds * sum(n for (own, _), n in boardings.items() if own == name) / 3600
+            frequency[name] = (fleet - standing) * 60 / cycle
         return frequency
+
+    def crowding(self, segment, load, frequency):
+        seats = frequency[segment[0]] * given(self.lines[segment[0]], "seats")
+        capacity = self.capacity(segment[0], frequency)
+        if load[segment] <= seats or capacity in (seats, math.inf):
+            return 0.0
+        standing = (load[segment] - seats) / (capacity - seats)
+        return self.segment_minutes(segment) * self.settings.get("crowding_weight", 0) * standing**2
+
+    def with_crowding(self, section, offer, crowding):
+        paid = sum(
+            offer.shares.get(ride.line, 0) * sum(crowding[a] for a in ride.segments)
+            for ride, _ in self.rides(section)
+        )
+        return offer._replace(cost=offer.cost + paid, crowding=paid)
 
     def rides(self, section):
         """Each line's quickest ride, with its cost to the class."""

@@ -10,17 +10,19 @@ import numpy as np
 import pyomo.core as pyo
 
 from .._models import model_of
+from .._progress import warn
 from ..certificates._certificate import Certificate
 from ..formulations._entropy import entropy_program
 from ..formulations._lookups import Lookups
 from ..formulations._parameters import network_in
+from ..network.transit._responsive import Running, has_program, held, running_in
 from ..results._result import Result
 from ..solvers import ipopt
-from ..solvers._solution import Run
+from ..solvers._solution import Run, Solution
 from ..solvers.ipopt._prepare import objective_of, prepare
 from . import judges
 from ._growth import Sets, sets_for
-from ._transit import transit_result
+from ._transit import TRANSIT, transit_result
 from .changed._reading import limits_of_equations, limits_of_program
 from .changed._tables import restate_road, restate_transit
 from .judges._judgement import Judgement
@@ -63,12 +65,30 @@ class TransitProgram(Program):
         return sets_for(self.scenario, [self.model])
 
     @cached_property
+    def _slowed(self) -> Solution | None:
+        """With doors, Newton's equilibrium. The algebra is stated at its frequencies."""
+        network = self._sets.network
+        if not network.segments.has_doors:
+            return None
+        found = TRANSIT.solve(self.scenario, self.model, "newton", {})
+        warn(
+            "The Pyomo model holds each line at the frequency that door_seconds leaves it in the "
+            "scenario's equilibrium. Frequencies will not follow your changes."
+        )
+        running = Running(running_in(found.segments).departures)
+        flows, delays = found.routes["flow"].to_numpy(), found.segments["delay"].to_numpy()
+        return Solution(
+            flows=flows, delays=delays, running=running, iterations=0, history={}, solve_seconds=0
+        )
+
+    @cached_property
     def _data(self) -> Lookups:
-        return Lookups(self._sets.network, all_lines=model_of(self.model).queues_shift_shares)
+        network = held(self._sets.network, self._slowed.running if self._slowed else Running())
+        return Lookups(network, all_lines=model_of(self.model).queues_shift_shares)
 
     @property
     def has_objective(self) -> bool:
-        return model_of(self.model).queues_on_board
+        return model_of(self.model).queues_on_board and has_program(self._sets.network)
 
     def build(self) -> pyo.ConcreteModel:
         if self.has_objective:
@@ -78,7 +98,8 @@ class TransitProgram(Program):
     def solve(self, built: pyo.ConcreteModel, **options: Any) -> Run:
         if self.has_objective:
             return super().solve(built, **options)
-        return ipopt._complementarity.solve_problem(built, self._data, self.model, **options)
+        start = self._slowed.delays if self._slowed else None
+        return ipopt._complementarity.solve_problem(built, self._data, self.model, start, **options)
 
     def extract(
         self, built: pyo.ConcreteModel, run: Run, kkt: Certificate | None, tol: float
@@ -90,7 +111,9 @@ class TransitProgram(Program):
         else:
             solution = ipopt._complementarity.read_back(built, data, model, network, run)
         if kkt is None:
-            judgement = judges._strict.judge(network, model, solution, tol)
+            running = self._slowed.running if self._slowed else Running()
+            solution = dataclasses.replace(solution, running=running)
+            judgement = judges._strict.judge(self._sets.network, model, solution, tol)
             return transit_result(self.scenario, self._sets, model, "ipopt", run, judgement)
 
         limits = (limits_of_program if self.has_objective else limits_of_equations)(built, data)
@@ -101,6 +124,8 @@ class TransitProgram(Program):
         if self.has_objective:
             solution = ipopt._entropy.read_back(built, data, run, limits.multiplier)
         tables = judges._strict.tables_of(network, model, solution)
+        if self._slowed:
+            tables["segments"]["frequency"] = segments.departures
         blanks, facts = restate_transit(built, data, network, limits, tables)
         judgement = Judgement(kkt, tables, _objective(built) | facts)
         sets = dataclasses.replace(self._sets, network=network)

@@ -11,6 +11,7 @@ from ..network.transit._network import Network
 from ..network.transit._segments import Segments
 from ..network.transit._service import Service, logit_shares, service_under, unit_delay
 from ._certificate import Condition
+from ._supply import supply_at
 
 
 def segment_loads(routes: Routes, flows: Floats, share: Floats) -> Floats:
@@ -45,11 +46,21 @@ def logit_split(network: Network, flows: Floats, shares: Floats) -> Condition:
 
 
 def strict_conditions(
-    model: str, network: Network, flows: Floats, delays: Floats, stated_loads: Floats | None = None
+    model: str,
+    network: Network,
+    flows: Floats,
+    delays: Floats,
+    stated_loads: Floats | None = None,
+    *,
+    departures: Floats | None = None,
 ) -> list[Condition]:
-    """The conditions of a strict-capacity model. ``stated_loads`` is NaN where none is stated."""
-    routes, segments = network.routes, network.segments
+    """The conditions of a strict-capacity model. ``stated_loads`` is NaN where none is stated.
+
+    They must hold at the frequencies and crowding costs that the flows themselves cause.
+    """
     paid = np.maximum(delays, 0)
+    network, of_supply = supply_at(model, network, flows, paid, departures)
+    routes, segments = network.routes, network.segments
     service = service_under(model, network, paid)
     costs = route_costs(routes, service)
     shares, logsum = logit_shares(network, costs)
@@ -66,6 +77,7 @@ def strict_conditions(
         logit_split(network, flows, shares),
         Condition("capacity", np.maximum(-room, 0), describe),
         Condition("complementarity", np.abs(np.minimum(z, np.maximum(room, 0))), describe),
+        *of_supply,
     ]
     if model_of(model).queues_on_board:
         conditions.append(_duality_gap(network, flows, paid, costs, logsum))
@@ -111,11 +123,16 @@ def costs_as_stated(routes: Routes, service: Service, stated: Floats | None) -> 
 
 
 def entropy_objective(network: Network, flows: Floats) -> float:
-    routes = network.routes
+    """Crowding enters by its integral, or as a constant cost where it is held."""
+    routes, segments, unit = network.routes, network.segments, _common_unit(network)
     cost = routes.fixed_cost + routes.incidence @ network.sections.cost
     entropy = flows * (np.log(np.maximum(flows, 1e-300)) - 1)
     terms = cost * flows + entropy / network.pair_theta[routes.pair]
-    return float(np.sum(_common_unit(network)[routes.pair] * terms))
+    objective = np.sum(unit[routes.pair] * terms)
+    if segments.has_crowding:
+        load = segment_loads(routes, flows, network.sections.share)
+        objective += unit[0] * segments.crowding_integral(load).sum()
+    return float(objective)
 
 
 def dual_objective(network: Network, delays: Floats, logsum: Floats) -> float:

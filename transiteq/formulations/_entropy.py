@@ -21,6 +21,8 @@ def entropy_program(data: Lookups) -> pyo.ConcreteModel:
     def segment_load(m: Any, *a: str) -> Any:
         return sum(x * m.v[s] for s, x in data.riding_through[a])
 
+    crowding = _crowding_integral(m) if data.crowded else 0
+
     def cost(sections: Any, routes: Any, theta: Any) -> Any:
         return (
             sum(m.C[s] * m.v[s] for s in sections)
@@ -31,8 +33,9 @@ def entropy_program(data: Lookups) -> pyo.ConcreteModel:
     @m.Objective(sense=pyo.minimize)
     def total_cost(m: Any) -> Any:
         if not data.classes:
-            return cost(m.SECTIONS, m.ROUTES, m.theta)
-        return sum(m.kappa[u] * cost(*data.of_class(u), m.theta[u]) for u in m.CLASSES)
+            return cost(m.SECTIONS, m.ROUTES, m.theta) + crowding
+        riders = sum(m.kappa[u] * cost(*data.of_class(u), m.theta[u]) for u in m.CLASSES)
+        return riders + m.kappa[m.CLASSES.first()] * crowding  # with crowding, all κ are equal
 
     @m.Constraint(m.PAIRS)
     def demand(m: Any, *w: str) -> Any:
@@ -48,6 +51,17 @@ def entropy_program(data: Lookups) -> pyo.ConcreteModel:
 
     _start_evenly(m, data)
     return m
+
+
+def _crowding_integral(m: pyo.ConcreteModel) -> Any:
+    """Σ ∫ e, where e = e_full·standing². Minimizing leaves no more standing than there must be."""
+    m.standing = pyo.Var(m.CROWDED, bounds=(0, None), initialize=1, doc="share of standing room")
+
+    @m.Constraint(m.CROWDED)
+    def seating(m: Any, *a: str) -> Any:
+        return m.load[a] <= m.S[a] + (m.k[a] - m.S[a]) * m.standing[a]
+
+    return sum(m.e_full[a] * (m.k[a] - m.S[a]) * m.standing[a] ** 3 / 3 for a in m.CROWDED)
 
 
 def _start_evenly(m: pyo.ConcreteModel, data: Lookups) -> None:

@@ -44,6 +44,7 @@ class Ride(NamedTuple):
     minutes: float
     frequency: float
     boards: Any  # the segment where riders board; None if it has no capacity limit
+    covers: list[Any]  # those of its segments that have one
 
 
 class Lookups:
@@ -81,6 +82,8 @@ class Lookups:
         self.section_cost = keyed(self.sections, sections.cost[used])
         self.wait_scale = keyed(self.sections, sections.wait_scale[used])
         self.capacity = self.by_segment(network.segments.capacity)
+        full = self.by_segment(network.segments.full_crowding * network.segments.has_crowding)
+        self.crowded = [a for a in self.segments if full[a]]
         ptr = routes.pair_ptr
         self.routes_of: dict[Any, list[Any]] = {
             w: self.routes[ptr[i] : ptr[i + 1]] for i, w in enumerate(self.pairs)
@@ -114,6 +117,16 @@ class Lookups:
         )
         m.T = pyo.Param(m.PAIRS, initialize=self.trips, mutable=True, doc="trips")
         m.k = pyo.Param(m.SEGMENTS, initialize=self.capacity, mutable=True, doc="capacity")
+        if self.crowded:
+            segments = self.network.segments
+            m.CROWDED = pyo.Set(initialize=self.crowded, dimen=3, doc="where riders may stand")
+            for name, values, doc in (
+                ("S", segments.seats, "seats"),
+                ("e_full", segments.full_crowding, "cost of crowding in a full vehicle"),
+            ):
+                own = self.by_segment(values)
+                own = {a: own[a] for a in self.crowded}
+                m.add_component(name, pyo.Param(m.CROWDED, initialize=own, mutable=True, doc=doc))
         return m
 
     def theta_of(self, m: pyo.ConcreteModel, key: Any) -> Any:
@@ -152,6 +165,11 @@ class Lookups:
         return rows_of(self._usage(boarding=False).T, self.segments, self.sections)
 
     @cached_property
+    def ridden_from(self) -> dict[Any, list[tuple[Any, float]]]:
+        """For each section, (segment, share) of the segments that its riders ride."""
+        return rows_of(self._usage(boarding=False), self.sections, self.segments)
+
+    @cached_property
     def boarded_from(self) -> dict[Any, list[tuple[Any, float]]]:
         """For each section, (segment, share) of the segments where its riders board."""
         return rows_of(self._usage(boarding=True), self.sections, self.segments)
@@ -167,6 +185,7 @@ class Lookups:
                 float(sections.minutes[i]),
                 float(sections.frequency[i]),
                 limited.get(sections.first[i]),
+                [limited[a] for a in range(sections.first[i], sections.past[i]) if a in limited],
             )
             for key, s in zip(self.sections, self.section_index, strict=True)
             for i in range(sections.ride_ptr[s], sections.ride_ptr[s + 1])

@@ -23,11 +23,14 @@ def network_in(m: pyo.ConcreteModel, data: Lookups) -> Network:
     old = data.network
     theta = read("theta", data.classes or [None], old.classes.theta)
     capacity = read("k", data.segments, old.segments.capacity, data.segment_index)
+    seats = read("S", data.segments, old.segments.seats, data.segment_index)
+    full = read("e_full", data.segments, old.segments.full_crowding, data.segment_index)
+    segments = replace(old.segments, capacity=capacity, seats=seats, crowded_minutes=full)
     sections = replace(
         old.sections,
         settings=old.settings if data.classes else replace(old.settings, theta=float(theta[0])),
         classes=replace(old.classes, theta=theta),
-        segments=replace(old.segments, capacity=capacity),
+        segments=segments,
     )
     if m.component("t") is not None:
         rides = [ride.index_ for ride in data.rides.values()]

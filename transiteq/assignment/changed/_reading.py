@@ -46,7 +46,7 @@ def limits_of_program(m: pyo.ConcreteModel, data: Lookups) -> Limits:
     others = [
         (row, slopes_of(row, row.body))
         for row in m.component_data_objects(pyo.Constraint, active=True)
-        if not row.equality and row.parent_component() is not m.component("capacity")
+        if not row.equality and row.parent_component().name not in ("capacity", "seating")
     ]
     capacity, multiplier = np.full(len(load), np.nan), np.zeros(len(load))
     varies, priced = False, set()

@@ -53,7 +53,7 @@ def line_delay(model: str, network: Network, pressure: Floats) -> Floats:
     settings = network.settings
     if model_of(model).lowers_frequencies:
         series = np.polyval([1.0] * settings.queue_terms + [0.0], np.minimum(pressure, 1e4))
-        return 60 / network.segments.frequency * series
+        return 60 / network.segments.departures * series  # nobody times a second wait
     if settings.effective_frequencies:
         return settings.bpr_factor * pressure**settings.bpr_power
     return np.zeros(len(pressure))

@@ -86,18 +86,25 @@ class Sections:
         return self.segments.frequency[self.first]
 
     @cached_property
-    def _nominal(self) -> tuple[Floats, Floats]:
+    def uncrowded(self) -> tuple[Floats, Floats]:
+        """Each section's cost without crowding, and each ride's share, at nominal frequencies."""
         return self.stated or self.common_lines(self.frequency)
 
-    @property
+    @cached_property
     def cost(self) -> Floats:
-        """``C_s`` at nominal frequencies."""
-        return self._nominal[0]
+        """``C_s`` at nominal frequencies, with any crowding that is held."""
+        cost, share = self.uncrowded
+        return cost if (crowding := self.crowding(share)) is None else cost + crowding
+
+    def crowding(self, share: Floats) -> Floats | None:
+        """What the crowding that is held, if any, adds to each section at some shares."""
+        held = self.segments.held_crowding
+        return None if held is None else self.total(share * self.along(held))
 
     @property
     def share(self) -> Floats:
         """``x_sl`` at nominal frequencies: 0 for a line that is not attractive."""
-        return self._nominal[1]
+        return self.uncrowded[1]
 
     def total(self, values: np.ndarray) -> Floats:
         """Sum a value of each ride by section."""
@@ -127,6 +134,13 @@ class Sections:
             rank += 1
         share = np.divide(frequency, combined[self.section], np.zeros(len(taken)), where=taken)
         return cost, share
+
+    def on_attractive_lines(self, frequency: Floats) -> tuple[Floats, Floats]:
+        """Costs and shares at other frequencies, over the lines that are attractive at these."""
+        taken = frequency * (self.share > 0)
+        combined = self.total(taken)
+        share = taken / combined[self.section]
+        return self.wait_scale / combined + self.total(share * self.minutes), share
 
     def loads(self, ride_flow: Floats) -> Floats:
         """Each segment's load: boardings minus alightings, summed along its line."""

@@ -3,15 +3,17 @@
 from __future__ import annotations
 
 from collections import Counter
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 import pandas as pd
 
+from ..._errors import InputError, Problem
 from ..._types import Bools, Floats, Ints, Texts
 from ...scenario.transit._scenario import Scenario
-from .._ragged import pointers
+from ...scenario.transit._seats import seats_message, too_many_seats
+from .._ragged import pointers, total
 
 
 @dataclass(frozen=True)
@@ -51,8 +53,10 @@ class Segments:
     start: Ints
     end: Ints
     minutes: Floats
-    frequency: Floats
+    departures: Floats  # vehicles per hour
     capacity: Floats  # passengers per hour; inf if unlimited
+    seats: Floats  # per hour
+    crowded_minutes: Floats  # minutes · crowding_weight
     can_board: Bools  # at the start
     can_alight: Bools  # at the end
     dwell: Floats  # minutes at the start, for riders who are on board already
@@ -62,9 +66,69 @@ class Segments:
     boarding_fare: Floats
     boarding_penalty: Floats
     time_weight: Floats
+    door_loss: Floats  # vehicles per hour that one boarding an hour costs: door_seconds / (60 T)
+    # And these hold for all.
+    long_headway: float  # minutes; inf if every headway counts in full
+    long_headway_factor: float
+    held_crowding: Floats | None = None  # of each segment, where it is fixed whatever the load
 
     def __len__(self) -> int:
         return len(self.line)
+
+    @cached_property
+    def frequency(self) -> Floats:
+        """The frequency by which riders wait and share themselves among lines."""
+        return self.felt(self.departures)
+
+    def felt(self, departures: Floats) -> Floats:
+        """A headway h over the long headway H counts as H + factor·(h − H)."""
+        if np.isinf(self.long_headway):
+            return departures
+        headway, long = 60 / departures, self.long_headway
+        shortened = long + self.long_headway_factor * (headway - long).clip(0)
+        return np.where(headway > long, 60 / shortened, departures)
+
+    def with_lines(self, departures: Floats, capacity: Floats) -> Segments:
+        """Other vehicles and places an hour. Each vehicle keeps its seats."""
+        seats = self.seats * (departures / self.departures)
+        return replace(self, departures=departures, capacity=capacity, seats=seats)
+
+    @cached_property
+    def standing_room(self) -> Floats:
+        """Standing places an hour; inf where there are none, or no limit, and so no crowding."""
+        room = self.capacity - self.seats
+        return np.where(room > 1e-12 * self.seats, room, np.inf)
+
+    @cached_property
+    def full_crowding(self) -> Floats:
+        """What crowding costs a rider when the segment is full, in in-vehicle minutes."""
+        return self.crowded_minutes * np.isfinite(self.standing_room)
+
+    def standing_at(self, load: Floats) -> Floats:
+        """The share of the standing room that a load takes."""
+        return np.maximum(load - self.seats, 0) / self.standing_room
+
+    def crowding_at(self, load: Floats) -> Floats:
+        """e: what crowding costs each rider, in in-vehicle minutes."""
+        return self.full_crowding * self.standing_at(load) ** 2
+
+    def crowding_integral(self, load: Floats) -> Floats:
+        """∫ e, from no load to this one."""
+        return self.crowding_at(load) * np.maximum(load - self.seats, 0) / 3
+
+    @property
+    def has_crowding(self) -> bool:
+        """Whether some crowding cost follows the load."""
+        return self.held_crowding is None and bool(self.full_crowding.any())
+
+    @property
+    def has_doors(self) -> bool:
+        """Whether some frequency follows the boardings."""
+        return bool(self.door_loss.any())
+
+    @property
+    def responds(self) -> bool:
+        return self.has_crowding or self.has_doors
 
     @cached_property
     def modes(self) -> dict[str, Bools]:
@@ -142,15 +206,18 @@ def _numbers(table: pd.DataFrame, column: str, blank: float = 0.0) -> Floats:
 
 
 def build_segments(scenario: Scenario, stops: Stops) -> Segments:
-    lines, calls = scenario.lines, scenario.line_stops
+    lines, calls, settings = scenario.lines, scenario.line_stops, scenario.settings
+    if settings.crowding_weight and len(wrong := np.flatnonzero(too_many_seats(lines))):
+        raise InputError(Problem(seats_message(lines, i), f"{scenario.name}: lines") for i in wrong)
     line = pd.Index(lines["line"]).get_indexer(calls["line"])
     order = np.argsort(line, kind="stable")
     line, calls = line[order], calls.iloc[order]
     stop = stops.index(calls["stop"])
     leaves = np.flatnonzero(line[:-1] == line[1:])
     line = line[leaves]
-    frequency = lines["frequency"].to_numpy()[line] * scenario.settings.frequency_factor
-    places = lines["vehicle_capacity"].fillna(np.inf) * scenario.settings.capacity_factor
+    frequency = lines["frequency"].to_numpy()[line] * settings.frequency_factor
+    places = lines["vehicle_capacity"].fillna(np.inf) * settings.capacity_factor
+    minutes = calls["minutes"].to_numpy()[leaves + 1]
 
     def allowed(column: str) -> Bools:
         return calls[column].to_numpy(bool) if column in calls else np.ones(len(calls), bool)
@@ -162,9 +229,11 @@ def build_segments(scenario: Scenario, stops: Stops) -> Segments:
         line=line,
         start=stop[leaves],
         end=stop[leaves + 1],
-        minutes=calls["minutes"].to_numpy()[leaves + 1],
-        frequency=frequency,
+        minutes=minutes,
+        departures=frequency,
         capacity=frequency * places.to_numpy()[line],
+        seats=frequency * _numbers(lines, "seats")[line] * settings.capacity_factor,
+        crowded_minutes=settings.crowding_weight * minutes,
         can_board=allowed("can_board")[leaves],
         can_alight=allowed("can_alight")[leaves + 1],
         dwell=_numbers(calls, "dwell")[leaves],
@@ -177,4 +246,25 @@ def build_segments(scenario: Scenario, stops: Stops) -> Segments:
         boarding_fare=_numbers(lines, "fare"),
         boarding_penalty=_numbers(lines, "boarding_penalty"),
         time_weight=_numbers(lines, "time_weight", 1.0),
+        door_loss=_door_loss(scenario),
+        long_headway=settings.long_headway or np.inf,
+        long_headway_factor=settings.long_headway_factor,
     )
+
+
+def _door_loss(scenario: Scenario) -> Floats:
+    """T is a line's minutes from end to end, with all its listed dwell and its layover."""
+    lines, calls = scenario._frames["lines"], scenario._frames["line_stops"]
+    seconds = _numbers(lines, "door_seconds", scenario.settings.door_seconds)
+    if not seconds.any():
+        return seconds
+    line = pd.Index(lines["line"]).get_indexer(calls["line"])
+    minutes = np.where(calls["line"].duplicated(), calls["minutes"], 0) + _numbers(calls, "dwell")
+    cycle = total(line, minutes, len(lines)) + _numbers(lines, "layover")
+    if len(instant := lines["line"][(seconds > 0) & (cycle == 0)]):
+        why = (
+            "takes no time from end to end, so it has no fleet for door_seconds to hold up. Give "
+            "it minutes or a layover, or a door_seconds of 0."
+        )
+        raise InputError(Problem(f"line '{n}' {why}", f"{scenario.name}: lines") for n in instant)
+    return np.divide(seconds, 60 * cycle, np.zeros(len(lines)), where=seconds > 0)

@@ -17,11 +17,12 @@ from ._sections import SMOOTHING, Sections
 class Service:
     """The level of service on every section."""
 
-    cost: Floats  # of each section, delay included
+    cost: Floats  # of each section, delay and crowding included
     share: Floats  # of each ride
     delay: Floats  # of each section, in clock minutes
     frequency: Floats  # that riders see on each segment
     ride_delay: Floats | None = None  # where the lines of a section each have their own
+    crowding: Floats | None = None  # of each section, in in-vehicle minutes
 
 
 def service_under(model: str, network: Network, delay: Floats) -> Service:
@@ -41,7 +42,8 @@ def _charged(network: Network, paid: Floats) -> Service:
     sections = network.sections
     section_delay = sections.total(sections.share * paid)
     cost = sections.cost + sections.wait_weight * section_delay
-    return Service(cost, sections.share, section_delay, network.segments.frequency, paid)
+    crowding = sections.crowding(sections.share)
+    return Service(cost, sections.share, section_delay, network.segments.frequency, paid, crowding)
 
 
 def effective_frequency(network: Network, delay: Floats) -> Floats:
@@ -87,7 +89,9 @@ def service_at(network: Network, frequency: Floats, smoothing: float) -> Service
     with np.errstate(divide="ignore", invalid="ignore"):
         share = np.nan_to_num(seen * taken / combined[sections.section])
         delay = 60 * network.settings.alpha * (1 / combined - 1 / nominal)
-    return Service(cost, share, delay, frequency)
+    if (crowding := sections.crowding(share)) is not None:
+        cost = cost + crowding
+    return Service(cost, share, delay, frequency, crowding=crowding)
 
 
 def _smoothed_cost(sections: Sections, frequency: Floats, smoothing: float) -> Floats:

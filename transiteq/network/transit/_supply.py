@@ -57,6 +57,6 @@ class Supply:
         return Supply(*parts, self.walks, self.trip_ends, (sections, self.chains))
 
     def with_lines(self, frequency: Floats, capacity: Floats) -> Supply:
-        """Each segment with another frequency and other places an hour. Nothing is searched."""
-        segments = replace(self.segments, frequency=frequency, capacity=capacity)
+        """Each segment with other ``departures`` and places an hour. Nothing is searched."""
+        segments = self.segments.with_lines(frequency, capacity)
         return self.with_sections(replace(self.sections, segments=segments, stated=None))

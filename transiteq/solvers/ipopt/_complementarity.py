@@ -1,4 +1,4 @@
-"""``boarding`` and ``effective-frequency`` by IPOPT, as a sequence of ever less smooth systems."""
+"""The strict models as equations, by IPOPT, in a sequence of ever less smooth systems."""
 
 from __future__ import annotations
 
@@ -9,13 +9,18 @@ from typing import Any
 import numpy as np
 import pyomo.core as pyo
 
-from ..._models import BOARDING, EFFECTIVE_FREQUENCY, equations_of, model_of
+from ..._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, equations_of, model_of
 from ..._progress import report, warn
 from ..._types import Floats
-from ...formulations._complementarity import boarding_problem, effective_frequency_problem
+from ...formulations._complementarity import (
+    boarding_problem,
+    effective_frequency_problem,
+    store_and_forward_problem,
+)
 from ...formulations._lookups import Lookups, keyed
 from ...formulations._parameters import network_in
 from ...network.transit._network import Network
+from ...network.transit._responsive import Running, held
 from ...network.transit._sections import SMOOTHING
 from ...network.transit._service import (
     clock_delay,
@@ -29,8 +34,12 @@ from .._solution import NO_RUN, Run, Solution, joined
 from ..strict import _newton
 from ._prepare import prepare
 
-PROBLEMS = {BOARDING: boarding_problem, EFFECTIVE_FREQUENCY: effective_frequency_problem}
-_COLD_ROUTES = {BOARDING: 10_000, EFFECTIVE_FREQUENCY: 2_000}
+PROBLEMS = {
+    STORE_AND_FORWARD: store_and_forward_problem,
+    BOARDING: boarding_problem,
+    EFFECTIVE_FREQUENCY: effective_frequency_problem,
+}
+_COLD_ROUTES = {STORE_AND_FORWARD: 10_000, BOARDING: 10_000, EFFECTIVE_FREQUENCY: 2_000}
 _TUNING = {
     "accept_every_trial_step": "yes",  # with no objective, the line search only gets in the way
     "diverging_iterates_tol": 1e30,
@@ -71,17 +80,22 @@ def solve_problem(
             f"to {_COLD_ROUTES[model]:,} routes. It confirms that solution; it does not find it."
         )
         warm_start = _newton.solve(network, model, tol=1e-9).delays
+    crowding = np.zeros(len(network.segments))
     if warm_start is not None:
+        if data.crowded:  # the crowding that goes with those delays
+            found = _newton.solve(network, model, tol=1e-9, warm_start=warm_start)
+            crowding = found.running.crowding
         warm_start = np.minimum(unit_delay(model, network, warm_start), _ceiling(model))
     eased = [problem.tau, problem.rho, *problem.anchor.values()]
     eased += [problem.epsilon] if model_of(model).queues_shift_shares else []
-    held = [variable.lb for variable in eased]
+    eased += problem.e_anchor.values() if data.crowded else []
+    bounds = [variable.lb for variable in eased]
     path = _Continuation(problem, data, network, model, prepare(problem, tuning=_TUNING, **ipopt))
     try:
-        if warm_start is None or not path.solve_at(_LAST_LEVEL, warm_start):
+        if warm_start is None or not path.solve_at(_LAST_LEVEL, warm_start, crowding):
             path.from_cold()
     finally:
-        for variable, value in zip(eased, held, strict=True):
+        for variable, value in zip(eased, bounds, strict=True):
             _hold(variable, value)
 
     runs = path.runs
@@ -131,8 +145,9 @@ class _Continuation:
 
     def from_cold(self) -> None:
         z, level, stride = np.zeros(len(self._data.network.segments)), 0.0, 0.5
+        crowding = z.copy()
         while len(self.runs) < _MOST_SOLVES and level > -4:
-            if not self.solve_at(level, z):
+            if not self.solve_at(level, z, crowding):
                 stride = max(stride / 2, 0.2)
                 level -= stride
             elif level == _LAST_LEVEL:
@@ -143,11 +158,19 @@ class _Continuation:
                     self.runs[-1].iterations,
                 )
                 z[z < 20 * self.taus[-1] * 10**level * (level > 2)] = 0  # left by the smoothing
-                stride *= 1.6 if effort <= 4 else 1 if effort <= 8 else 0.7
+                crowding = self._crowding()
+                stride = max(stride * (1.6 if effort <= 4 else 1 if effort <= 8 else 0.7), 0.1)
                 level = min(level + stride, _LAST_LEVEL)
 
-    def solve_at(self, level: float, z: Floats) -> bool:
-        """Solve one system, starting from the delays ``z``. True if its equations then hold."""
+    def _crowding(self) -> Floats:
+        data, crowding = self._data, np.zeros(len(self._network.segments))
+        if data.crowded:
+            e = self._problem.e
+            crowding[data.segment_index] = [e[a].value if a in e else 0 for a in data.segments]
+        return crowding
+
+    def solve_at(self, level: float, z: Floats, crowding: Floats) -> bool:
+        """Solve one system, from some delays and crowding costs. True if its equations hold."""
         m, rho = self._problem, 10.0**-level
         tau, smoothing = (
             max(1e-2 * min(rho, 1) ** 1.5, 1e-18),
@@ -159,7 +182,11 @@ class _Continuation:
             _hold(m.anchor[a], value - _SAG / max(rho, 1))
         if model_of(self._model).queues_shift_shares:
             _hold(m.epsilon, smoothing)
-        m.room.set_values(self._data.by_segment(1 - self._start_at(z, smoothing)))
+        e = self._data.by_segment(crowding)
+        for a in self._data.crowded:
+            _hold(m.e_anchor[a], e[a])
+            m.e[a].set_value(e[a])
+        m.room.set_values(self._data.by_segment(1 - self._start_at(z, crowding, smoothing)))
         run = self._ipopt.solve(
             lambda: read_back(m, self._data, self._model, self._network, NO_RUN).iterate
         )
@@ -167,9 +194,10 @@ class _Continuation:
         self.taus.append(tau)
         return len(run.history["infeasibility"]) > 0 and run.history["infeasibility"][-1] < 1e-7
 
-    def _start_at(self, z: Floats, smoothing: float) -> Floats:
+    def _start_at(self, z: Floats, crowding: Floats, smoothing: float) -> Floats:
         """Set the variables to the logit loading at ``z``, and return its occupancies."""
-        m, data, network = self._problem, self._data, self._network
+        m, data = self._problem, self._data
+        network = held(self._network, Running(crowding=crowding if data.crowded else None))
         routes, sections = network.routes, network.sections
         if not model_of(self._model).queues_shift_shares:
             service = service_under(self._model, network, clock_delay(self._model, network, z))
@@ -185,6 +213,9 @@ class _Continuation:
         m.u.set_values(keyed(data.pairs, logsum))
         m.v.set_values(data.by_section(flow))
         m.C.set_values(data.by_section(service.cost))
+        if service.crowding is not None:
+            m.C.set_values(data.by_section(service.cost - service.crowding))
+            m.E.set_values(data.by_section(service.crowding))
         m.z.set_values(data.by_segment(z))
         return sections.loads(service.share * flow[sections.section]) / network.segments.capacity
 

@@ -11,6 +11,7 @@ import numpy as np
 from ..._progress import report
 from ..._types import Floats
 from ...network.transit._network import Network
+from ...network.transit._responsive import has_program
 from .._solution import NO_RUN, Run, Solution
 from ._options import choose
 
@@ -21,6 +22,10 @@ _PYOMO_ROUTES = 5_000  # past these, a library gets the same program as matrices
 
 
 def solve(network: Network, model: str, *, tol: float, **ipopt: Any) -> Solution:
+    if not has_program(network):
+        from . import _complementarity
+
+        return _complementarity.solve(network, model, tol=tol, **ipopt)
     if (
         len(network.routes) > _PYOMO_ROUTES
         and not ipopt.get("executable")

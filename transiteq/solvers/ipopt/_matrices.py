@@ -2,6 +2,7 @@
 
 A capacity row joins the program only once its segment is nearly full, and a section's flow is a
 variable only if such a row holds it. Rows that are left out are slack, so the optimum is the same.
+With crowding, a segment joins once its seats are nearly taken, with a variable for those who stand.
 """
 
 from __future__ import annotations
@@ -34,14 +35,15 @@ _NEARLY_FULL = 0.85
 
 
 class Statement(NamedTuple):
-    """Minimize cost·h + spread·h(ln h − 1), with low ≤ matrix·(h, v) ≤ high."""
+    """Minimize cost·h + spread·h(ln h − 1) + crowding·ρ³/3, with low ≤ matrix·(h, ρ, v) ≤ high."""
 
     cost: Floats
     spread: Floats
-    matrix: sparse.csc_array  # rows of demand, of capacity, and of section flow
+    matrix: sparse.csc_array  # rows of demand, of capacity, of seating, and of section flow
     low: Floats
     high: Floats
     sections: Ints  # whose flows are v
+    crowding: Floats  # of the segments whose shares of standing room are ρ
 
 
 def statement(network: Network, segments: Ints) -> Statement:
@@ -49,19 +51,26 @@ def statement(network: Network, segments: Ints) -> Statement:
     usage = network.sections.usage(network.sections.share)[:, segments]
     used = np.flatnonzero((usage.sum(axis=1) > 0) & routes.uses)
     demand = sparse.csr_array((np.ones(len(routes)), np.arange(len(routes)), routes.pair_ptr))
+    lines = network.segments
+    crowded = np.flatnonzero(lines.full_crowding[segments] * lines.has_crowding)
+    room, seats = lines.standing_room[segments[crowded]], lines.seats[segments[crowded]]
     blocks = [
-        [demand, None],
-        [None, usage[used].T],
-        [routes.incidence[:, used].T, -sparse.eye_array(len(used))],
+        [demand, None, None],
+        [None, None, usage[used].T],
+        [None, -sparse.diags_array(room), usage[used][:, crowded].T],
+        [routes.incidence[:, used].T, None, -sparse.eye_array(len(used))],
     ]
     unit = network.settings.wait_weight / network.pair_wait_weight
     return Statement(
         cost=unit[routes.pair] * (routes.fixed_cost + routes.incidence @ network.sections.cost),
         spread=(unit / network.pair_theta)[routes.pair],
         matrix=sparse.block_array(blocks, format="csc"),
-        low=np.concatenate((trips, np.full(len(segments), -np.inf), np.zeros(len(used)))),
-        high=np.concatenate((trips, network.segments.capacity[segments], np.zeros(len(used)))),
+        low=np.concatenate(
+            (trips, np.full(len(segments) + len(seats), -np.inf), np.zeros(len(used)))
+        ),
+        high=np.concatenate((trips, lines.capacity[segments], seats, np.zeros(len(used)))),
         sections=used,
+        crowding=unit[0] * lines.full_crowding[segments[crowded]] * room,
     )
 
 
@@ -69,12 +78,14 @@ def solve(network: Network, backend: str, options: Mapping[str, Any]) -> tuple[F
     """The route flows, the multiplier of each segment, and how the runs went."""
     began, routes, sections = time.perf_counter(), network.routes, network.sections
     trips, capacity = routes.pairs.trips, network.segments.capacity
+    crowds = network.segments.full_crowding * network.segments.has_crowding > 0
+    free = np.where(crowds, network.segments.seats, capacity)
     even = (trips / np.diff(routes.pair_ptr))[routes.pair]
 
     def occupancy(flows: Floats) -> Floats:
-        return (
-            sections.loads(sections.share * (flows @ routes.incidence)[sections.section]) / capacity
-        )
+        """Over the load at which a segment starts to cost more."""
+        load = sections.loads(sections.share * (flows @ routes.incidence)[sections.section])
+        return load / np.maximum(free, 1e-9)
 
     def read(x: Floats, lagrange: Floats, per: float = 1.0) -> tuple[Floats, Floats]:
         multipliers = np.zeros(len(capacity))
@@ -89,8 +100,9 @@ def solve(network: Network, backend: str, options: Mapping[str, Any]) -> tuple[F
         while True:
             program = statement(network, np.flatnonzero(stated))
             library.take(_problem(program))
-            start = np.concatenate((even, (even @ routes.incidence)[program.sections]))
-            low = np.where(np.arange(len(start)) < len(even), 0, -np.inf)
+            signed = np.concatenate((even, np.ones(len(program.crowding))))
+            start = np.concatenate((signed, (even @ routes.incidence)[program.sections]))
+            low = np.where(np.arange(len(start)) < len(signed), 0, -np.inf)
             x, lagrange, run = library.solve(start, low, np.full(len(start), np.inf))
             flows, multipliers = read(x, lagrange)
             run.history["iterate"] = [
@@ -99,7 +111,7 @@ def solve(network: Network, backend: str, options: Mapping[str, Any]) -> tuple[F
             ]
             runs.append(run)
             full = occupancy(flows)
-            if not (full[~stated] > 1).any() or (full[stated] > 1 + 1e-6).any():
+            if not (full[~stated] > 1).any() or ((full * free / capacity)[stated] > 1 + 1e-6).any():
                 break
             stated |= full > _NEARLY_FULL
     seconds = sum(run.solve_seconds for run in runs)
@@ -122,12 +134,17 @@ def _problem(program: Statement) -> Problem:
     x, scale, weights = (
         casadi.MX.sym(*of) for of in (("x", size), ("scale", 1), ("weights", rows))
     )
-    h = x[:count]
+    curved = count + len(program.crowding)
+    h, standing = x[:count], x[count:curved]
     f = casadi.dot(casadi.DM(program.cost), h) + casadi.dot(spread, h * (casadi.log(h) - 1))
+    curvature = spread / h
+    if curved > count:
+        f += casadi.dot(casadi.DM(program.crowding), standing**3) / 3
+        curvature = casadi.vertcat(curvature, 2 * casadi.DM(program.crowding) * standing)
     diagonal = casadi.Sparsity(
-        size, size, np.arange(size + 1).clip(max=count).tolist(), list(range(count))
+        size, size, np.arange(size + 1).clip(max=curved).tolist(), list(range(curved))
     )
-    hessian, bounds = casadi.MX(diagonal, scale * spread / h), (program.low, program.high)
+    hessian, bounds = casadi.MX(diagonal, scale * curvature), (program.low, program.high)
     return Problem(
         x, f, casadi.mtimes(jacobian, x), bounds, casadi.MX(jacobian), scale, weights, hessian
     )

@@ -35,7 +35,7 @@ class _Rides(NamedTuple):
     high: Ints
     share: Floats
     cost_slope: Floats
-    theta: Floats
+    choice_slope: Floats  # θ·∂C/∂z, with any change of the section's crowding
     hesitation: Floats  # empty if shares are fixed
     weight: Floats  # if not empty, a ride instead adds this much to row low and takes it from high
 
@@ -61,12 +61,13 @@ class Columns:
         split: Split,
         share: Floats,
         cost_slope: Floats,
+        choice_slope: Floats,
         hesitation: Floats | None,
         until: Ints,
         rank: Ints,
         ends: Ends | None = None,
     ) -> sparse.csc_array:
-        """Each ride adds ``cost_slope`` to ∂C/∂z for the segments from its first to ``until``."""
+        """Each ride adds ``choice_slope`` to ∂C/∂z for the segments from its first to ``until``."""
         loader, size = self._loader, int(rank[-1])
         low, (high, weight) = rank[loader.first], ends or (rank[loader.past], np.empty(0))
         rides = _Rides(
@@ -77,7 +78,7 @@ class Columns:
                 high,
                 share,
                 cost_slope,
-                loader.ride_theta,
+                loader.ride_theta * choice_slope,
             ),
             np.empty(0) if hesitation is None else hesitation,
             weight,
@@ -123,7 +124,7 @@ def _columns(
     for j in range(len(counts)):
         n_pairs = n_sections = 0
         for ride in payers[payer_ptr[j] : payer_ptr[j + 1]]:
-            s, slope = rides.section[ride], rides.theta[ride] * rides.cost_slope[ride]
+            s, slope = rides.section[ride], rides.choice_slope[ride]
             for k in range(users.ptr[s], users.ptr[s + 1]):
                 dearer[users.route[k]] += slope
                 w = pairs[n_pairs] = users.pair[k]

@@ -3,10 +3,13 @@
 from __future__ import annotations
 
 import threading
+from collections.abc import Callable
 from functools import cached_property
-from typing import NamedTuple
+from typing import Any, NamedTuple, TypeVar
+from weakref import proxy
 
 import numpy as np
+from scipy import sparse
 
 from ..._threads import run_tasks
 from ..._types import Bools, Floats, Ints
@@ -14,6 +17,8 @@ from ...network._ragged import owners, take, total
 from ...network.transit._network import Network
 from .._simd import LANES
 from . import _kernels
+
+T = TypeVar("T")
 
 _ROUTES_PER_TASK = 30_000
 _MOST_TASKS = 8
@@ -76,6 +81,7 @@ class Loader:
         )
         self._most_routes = int(np.diff(routes.pair_ptr).max())
         self._scratch = threading.local()
+        self._kept: dict[Any, Any] = {}
 
         self._cuts = _cuts(routes.pair_ptr)
         self.is_large = len(self._cuts) > 2
@@ -83,6 +89,12 @@ class Loader:
     @cached_property
     def ride_section(self) -> Ints:
         return unsigned(owners(self.ride_ptr))
+
+    def kept(self, make: Callable[[Loader], T]) -> T:
+        """Something made from this loader, once."""
+        if make not in self._kept:
+            self._kept[make] = make(proxy(self))  # no cycle, so that memory is freed at once
+        return self._kept[make]
 
     def split(self, section_cost: Floats) -> Split:
         cuts = self._cuts
@@ -124,11 +136,8 @@ class Loader:
         Each ride adds ``cost_slope`` to ∂C/∂z for the segments from its first to ``until``.
         If a ``rough`` answer will do, a huge network gives that of a sample of its pairs.
         """
-        size, choices, cuts = int(rank[-1]), self.choices, self._cuts
-        cost_slope = cost_slope * self.ride_theta
-        if rough and len(flow) > 3 * _SAMPLE_ROUTES:
-            choices, routes, weight = self._sample
-            flow, cuts = flow[routes] * weight, _cuts(choices.pair_ptr)
+        size, cost_slope = int(rank[-1]), cost_slope * self.ride_theta
+        choices, flow, cuts = self._pairs(flow, rough)
         blocks = -(-size // LANES)
         cuts = cuts[:: len(cuts) // 2 if len(cuts) > 2 and blocks < 6 else len(cuts) - 1]
         parts = np.zeros((len(cuts) - 1, blocks, size, LANES))
@@ -148,6 +157,47 @@ class Loader:
             for block in range(blocks):
                 task(block)
         return parts.sum(axis=0).swapaxes(0, 1).reshape(size, -1)[:, :size]
+
+    def flow_changes(
+        self,
+        flow: Floats,
+        cost: sparse.sparray,
+        rows: sparse.sparray | None = None,
+        *,
+        rough: bool = False,
+    ) -> Floats:
+        """The flow that sections lose for each column of changes in their costs, or ``rows`` @ it.
+
+        As a map from changes of cost it is symmetric within each class, so it serves adjoints too.
+        """
+        choices, flow, _ = self._pairs(flow, rough)
+        cost, size = sparse.csc_array(cost), cost.shape[1]
+        out = np.empty((self.n_sections if rows is None else rows.shape[0], size))
+
+        def task(block: int) -> None:
+            costs, flows, own, touched = self._workspace()
+            low, high = block * LANES, min((block + 1) * LANES, size)
+            entries = slice(cost.indptr[low], cost.indptr[high])
+            section, lane = cost.indices[entries], owners(cost.indptr[low : high + 1])
+            costs[:], touched[:] = 0.0, False
+            costs[section, lane], touched[section] = cost.data[entries] * self._theta[section], True
+            _kernels.flow_slopes(choices, flow, costs, touched, 0, len(choices.trips), own, flows)
+            out[:, low:high] = (flows if rows is None else rows @ flows)[:, : high - low]
+
+        blocks = -(-size // LANES)
+        if self.is_large:
+            run_tasks(task, blocks)
+        else:
+            for block in range(blocks):
+                task(block)
+        return out
+
+    def _pairs(self, flow: Floats, rough: bool) -> tuple[_kernels.Choices, Floats, list[int]]:
+        """All pairs with their flows and cuts, or a sample if a huge network may be ``rough``."""
+        if not rough or len(flow) <= 3 * _SAMPLE_ROUTES:
+            return self.choices, flow, self._cuts
+        choices, routes, weight = self._sample
+        return choices, flow[routes] * weight, _cuts(choices.pair_ptr)
 
     @cached_property
     def _sample(self) -> tuple[_kernels.Choices, Ints, Floats]:

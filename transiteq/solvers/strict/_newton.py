@@ -7,7 +7,7 @@ prediction holds, so the last steps are pure Newton steps.
 from __future__ import annotations
 
 import time
-from typing import NamedTuple
+from typing import Any, NamedTuple, cast
 
 import numpy as np
 
@@ -16,18 +16,19 @@ from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Floats, Ints
 from ...network.transit._network import Network
+from ...network.transit._responsive import Running, held
 from ...network.transit._sections import SMOOTHING
 from ...network.transit._service import settled_delay, unit_delay
-from .._solution import History, Loading, Solution, columns
+from .._fixed_point import fixed_point
+from .._solution import History, Iterate, Loading, Solution, columns
 from . import _by_line
-from ._response import EffectiveFrequencies, Response, State, response_of
+from ._coupled import Coupled, CoupledState
+from ._response import Response, State, response_of
 from ._room import Rooms
 from ._step import Slopes, implicit_step
 
 _LIMIT, _LIMIT_IF_CHEAP = 2_000, 20_000  # steps; a θ of 100 can need thousands
-_SMOOTHINGS = (1.0, 0.1)  # ε on the way to the model's own
 _ROUGHLY = 1e-2  # the residual at which ε is tightened
-_LARGEST_LOG_STEP = 2.0  # of an effective frequency
 _DENSE = 350  # active segments, past which the Jacobian is sparse and its systems are iterated
 _DENSE_WITH_TWINS = 1_600  # the same for the program, whose neighbouring columns are nearly equal
 _BY_LINE = {BOARDING: 1_000, EFFECTIVE_FREQUENCY: 350}  # active segments, past which to sweep lines
@@ -37,7 +38,12 @@ _BLAME, _SLOWER, _SLOWEST, _RECOVERY, _RETRIES = 0.1, 8.0, 1e-6, 1.5, 2
 _REUSE = 0.25  # a Jacobian that missed by less than this serves another step
 _LONG_STEP, _CORRECTORS = 1e3, 3
 _ROUGH_PATIENCE = 10  # steps without progress, after which the Jacobian must be exact
+_DUAL_PATIENCE = 20  # steps without progress, after which none may lower the dual
 _PATIENCE = 50  # steps without progress, after which the path is taken to be a cycle
+_JOINT = 1_000  # active unknowns, past which delays and supply are not solved as one dense system
+_JOINT_BUDGET = 400  # steps of that system, after which rounds take over
+_ROUNDS = 300
+_INNER = 0.05  # the tolerance of a round, as a share of the error of the one before
 
 
 def solve(
@@ -47,10 +53,12 @@ def solve(
     tol: float,
     warm_start: Floats | None = None,
     max_iterations: int | None = None,
+    running: Running | None = None,
 ) -> Solution:
-    began = time.perf_counter()
-    response = response_of(model, network)
-    z = np.zeros(len(network.segments))
+    """``running`` is the supply that goes with the delays of a ``warm_start``."""
+    began, responds = time.perf_counter(), network.segments.responds
+    response = Coupled(model, network) if responds else response_of(model, network)
+    z, warm = np.zeros(len(network.segments)), warm_start is not None
     may_diverge = not network.all_may_give_up
     if max_iterations is None:
         max_iterations = _LIMIT if may_diverge or response.loader.is_large else _LIMIT_IF_CHEAP
@@ -59,19 +67,17 @@ def solve(
         built = time.perf_counter()
         path = _Path(response, max_iterations, may_diverge)
         if warm_start is not None:
-            z = np.minimum(unit_delay(model, network, warm_start), response.ceiling)
-        z, state = z * response.payable, None
-        if not may_diverge and len(z) > (least := _BY_LINE.get(model, np.inf)):
-            state = path.by_line(z, network.segments.line, least, 0.9 * tol)
-        if state is None and warm_start is not None:
-            budget = min(100 + int(np.count_nonzero(z)) // 4, max_iterations)
-            state = path.follow(z, tol / 2, step=64.0, budget=budget)
-            if state.residual > tol / 2 and budget < max_iterations:
-                state = None
-        state = state or path.from_cold(tol / 2)
+            start = held(network, Running(running.departures) if running else Running())
+            z = np.minimum(unit_delay(model, start, warm_start), response.ceiling)
+        if isinstance(response, Coupled):
+            whole = _with_supply(path, response, response.unknowns(z, running), tol, warm=warm)
+            state, network, running = whole.inner, whole.network, whole.running
+        else:
+            state, running = path.settle(z, model, network, tol, warm=warm), Running()
     return Solution(
         flows=state.split.flow,
         delays=settled_delay(model, network, state.z),
+        running=running,
         iterations=len(path.rows) - 1,
         history=columns(path.rows, "iteration", "residual", "step", "active", "accepted"),
         build_seconds=built - began,
@@ -79,6 +85,54 @@ def solve(
         stopped=path.stopped,
         details={"warm_start": warm_start is not None},
     )
+
+
+def _with_supply(
+    path: _Path, system: Coupled, y: Floats, tol: float, *, warm: bool
+) -> CoupledState:
+    """Delays and supply as one system if that is small enough. Else, or if it fails, in rounds."""
+    if len(path.active(system.at(y))) > _JOINT:
+        return _in_rounds(path, system, y, tol)
+    goal = tol / 2
+    state = path.from_warm(y, goal) if warm else None
+    state = state or path.from_cold(goal, _JOINT_BUDGET)
+    assert isinstance(state, CoupledState)
+    while not path.stopped and (error := system.error(state)) > tol / 2:
+        goal = min(state.residual, goal) * tol / error / 10  # a steep cost magnifies the residual
+        state = cast(CoupledState, path.follow(state.z, goal, 1e4, budget=50))
+    if path.stopped and not path.spent and system.error(state) > tol:
+        return _in_rounds(path, system, y, tol)
+    return state
+
+
+def _in_rounds(path: _Path, system: Coupled, y: Floats, tol: float) -> CoupledState:
+    """Anderson's acceleration on the supply. Each round settles the delays at the supply held."""
+    size, states, errors = len(system.network.segments), list[CoupledState](), [1.0]
+    path.in_rounds = True
+
+    def one_round(supply: Floats) -> tuple[Floats, float]:
+        z = states[-1].inner.z if states else y[:size]
+        running = system.running(np.concatenate((z, supply.clip(0))))
+        network = held(system.network, running)
+        path.turn_to(system.response_at(network))
+        inner = path.settle(
+            z, system.model, network, max(_INNER * min(errors), tol / 4), warm=z.any()
+        )
+        whole = np.concatenate((inner.z, supply.clip(0)))
+        states[:] = [system.around(whole, network, running, inner)]
+        errors.append(system.error(states[-1]))
+        row = len(path.rows), errors[-1], 0.0, np.count_nonzero(whole), True
+        path.rows.append(row, system.iterate(states[-1]))
+        done = path.spent or bool(path.stopped and inner.residual > tol)
+        return system.caused(states[-1])[size:], 0.0 if done else errors[-1]
+
+    limits: dict[str, Any] = {"memory": 10, "mixing": 0.5, "reach": 1.0}
+    fixed_point(one_round, y[size:], tol=tol / 2, max_evaluations=_ROUNDS, **limits)
+    if errors[-1] > tol and path.spent:
+        path.stopped = path.out_of_steps
+    elif errors[-1] > tol and not path.stopped:
+        path.stopped = f"its frequencies and crowding costs did not settle in {_ROUNDS} rounds"
+    return states[-1]
 
 
 class _Linear(NamedTuple):
@@ -93,31 +147,59 @@ class _Path:
     """The iterates of one run."""
 
     def __init__(self, response: Response, max_iterations: int, may_diverge: bool) -> None:
-        self._may_diverge = may_diverge
-        self._response, self._limit = response, max_iterations
+        self._may_diverge, self._limit = may_diverge, max_iterations
+        self._random = np.random.default_rng(0)
+        self.rows, self.in_rounds = History(), False
+        self.out_of_steps = f"it reached the limit of {max_iterations:,} iterations"
+        self.turn_to(response)
+
+    def turn_to(self, response: Response) -> None:
+        self._response, self.stopped = response, ""
         self._step, self._speed = 1.0, np.ones(len(response.capacity))
         self._own = np.ones(len(response.capacity))  # each segment's share of Δt
-        self._random = np.random.default_rng(0)
-        self.rows = History()
-        self.stopped = ""
+
+    @property
+    def spent(self) -> bool:
+        return len(self.rows) > self._limit
+
+    def _iterate(self, state: State) -> Iterate | Loading | None:
+        """What the history measures. The steps within a round are not iterates of the model."""
+        if isinstance(self._response, Coupled):
+            return self._response.iterate(cast(CoupledState, state))
+        return None if self.in_rounds else Loading(state.z)
+
+    def settle(self, z: Floats, model: str, network: Network, tol: float, *, warm: bool) -> State:
+        """Find the delays, by the first way that suits and succeeds."""
+        z, state = z * self._response.payable, None
+        if not self._may_diverge and len(z) > (least := _BY_LINE.get(model, np.inf)):
+            state = self.by_line(z, network.segments.line, least, 0.9 * tol)
+        if state is None and warm:
+            state = self.from_warm(z, tol / 2)
+        return state or self.from_cold(tol / 2, self._limit)
+
+    def from_warm(self, z: Floats, goal: float) -> State | None:
+        """None if this start is of no use, and steps are left for another."""
+        budget = min(100 + int(np.count_nonzero(z)) // 4, self._limit)
+        state = self.follow(z, goal, step=64.0, budget=budget)
+        return None if state.residual > goal and budget < self._limit and not self.spent else state
 
     def by_line(self, z: Floats, line: Ints, least: float, goal: float) -> State | None:
         """None if no more than the ``least`` segments are active, or if this way stalls."""
         state = self._response.at(z)
-        if len(self._active(state)) <= least:
+        if len(self.active(state)) <= least:
             return None
         rows, best, since = self.rows, state.residual, 0
-        rows.append((0, best, 0.0, 0, True), Loading(state.z))
+        rows.append((len(rows), best, 0.0, 0, True), self._iterate(state))
         steps = _by_line.steps(Rooms(self._response, line), z, goal)
         while state.residual > goal:
             if len(rows) > self._limit:
-                self.stopped = f"it reached the limit of {self._limit:,} iterations"
+                self.stopped = self.out_of_steps
                 break
             fit, step, accepted = next(steps)
             state = fit.state
             rows.append(
                 (len(rows), state.residual, step, np.count_nonzero(state.z), accepted),
-                Loading(state.z),
+                self._iterate(state),
             )
             report(f"Newton: step {len(rows) - 1}, residual {state.residual:.1e}")
             best, since = (state.residual, 0) if state.residual < best / 2 else (best, since + 1)
@@ -125,28 +207,28 @@ class _Path:
                 return None
         return state
 
-    def from_cold(self, goal: float) -> State:
+    def from_cold(self, goal: float, budget: int) -> State:
         response, z, step = self._response, np.zeros(len(self._response.capacity)), 1.0
-        if isinstance(response, EffectiveFrequencies):
-            for response.smoothing in _SMOOTHINGS:
-                state = self.follow(z, _ROUGHLY, step, budget=self._limit // 4)
-                if state.z.max() < 0.99 * response.ceiling:
-                    z, step = state.z, min(self._step, 64.0)
-            response.smoothing = SMOOTHING
-        return self.follow(z, goal, step, budget=self._limit)
+        for smoothing in response.smoothings:
+            response.smoothing = smoothing
+            state = self.follow(z, _ROUGHLY, step, budget=min(budget, self._limit) // 4)
+            if state.z.max() < 0.99 * response.ceiling:
+                z, step = state.z, min(self._step, 64.0)
+        response.smoothing = SMOOTHING
+        return self.follow(z, goal, step, budget)
 
     def follow(self, z: Floats, goal: float, step: float, budget: int) -> State:
         """Step from ``z`` until the residual is at most ``goal``, or ``stopped`` says why not."""
         response, rows = self._response, self.rows
         state, self._step, self.stopped = response.at(z), step, ""
         if not rows:
-            rows.append((0, state.residual, step, 0, True), Loading(state.z))
+            rows.append((0, state.residual, step, 0, True), self._iterate(state))
         last = min(self._limit, len(rows) - 1 + budget)
         trust, best, since, retries = 0.7, state.residual, 0, 0
         linear: _Linear | None = None
         while state.residual > goal:
             if len(rows) > last:
-                self.stopped = f"it reached the limit of {self._limit:,} iterations"
+                self.stopped = self.out_of_steps
             elif self._may_diverge and since > 20 and state.z.max() > 0.99 * response.ceiling:
                 self.stopped = "delays grew without bound"
             elif best < 1e-12 and since > 5:
@@ -157,8 +239,10 @@ class _Path:
                 linear = self._linear(state, rough=since < _ROUGH_PATIENCE)
             trial, miss, missed = self._try(state, linear)
             accepted = miss <= trust or _raises_dual(state, trial, response.capacity)
+            if since > _DUAL_PATIENCE and _lowers_dual(state, trial):
+                accepted = False
             now, size = trial if accepted else state, len(linear.active)
-            rows.append((len(rows), now.residual, self._step, size, accepted), Loading(now.z))
+            rows.append((len(rows), now.residual, self._step, size, accepted), self._iterate(now))
             report(f"Newton: step {len(rows) - 1}, residual {rows[-1][1]:.1e}")
             if accepted:
                 reuse = response.loader.is_large and miss < _REUSE
@@ -179,12 +263,12 @@ class _Path:
                 self._change_speeds(state)
         return state
 
-    def _active(self, state: State) -> Ints:
+    def active(self, state: State) -> Ints:
         return np.flatnonzero((state.z > 0) | ((state.excess > 0) & self._response.payable))
 
     def _linear(self, state: State, *, rough: bool) -> _Linear:
-        active = self._active(state)
-        if len(active) > _DENSE:
+        active = self.active(state)
+        if len(active) > _DENSE and not isinstance(state, CoupledState):
             slopes = self._response.sparse_jacobian(state, active)
             twins = state.dual is not None and len(active) <= _DENSE_WITH_TWINS
             return _Linear(active, slopes.toarray() if twins else slopes, fresh=True)
@@ -195,7 +279,7 @@ class _Path:
         active, slopes, _ = linear
         keep = (after.z[active] > 0) | (after.excess[active] > 0)
         change, fall = (after.z - before.z)[active], (before.excess - after.excess)[active]
-        if len(active) > _DENSE or keep.sum() < len(self._active(after)) or not change @ change > 0:
+        if len(active) > _DENSE or keep.sum() < len(self.active(after)) or not change @ change > 0:
             return None
         slopes = slopes + np.outer(fall - slopes @ change, change / (change @ change))
         return _Linear(active[keep], slopes[np.ix_(keep, keep)], fresh=False)
@@ -245,11 +329,17 @@ class _Path:
         return trial, miss_at(trial), active[blamed & (len(active) > _MANY)]
 
     def _moved(self, state: State, active: Ints, change: Floats) -> State:
-        if isinstance(self._response, EffectiveFrequencies):
-            change = change.clip(-_LARGEST_LOG_STEP, _LARGEST_LOG_STEP)
-        z = state.z.copy()
-        z[active] = np.minimum(z[active] + change, self._response.ceiling)
+        z, largest = np.zeros(len(state.z)), self._response.largest_step
+        z[active] = change
+        z = np.minimum(state.z + z.clip(-largest, largest), self._response.ceiling)
         return self._response.at(z)
+
+
+def _lowers_dual(state: State, trial: State) -> bool:
+    """A step that fits its prediction may still overshoot, and the next come back for ever."""
+    if state.dual is None or trial.dual is None:
+        return False
+    return trial.dual < state.dual - 1e-10 * abs(state.dual)
 
 
 def _raises_dual(state: State, trial: State, capacity: Floats) -> bool:

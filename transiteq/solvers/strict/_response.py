@@ -15,6 +15,7 @@ from scipy import sparse
 
 from ..._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, equations_of
 from ..._types import Bools, Floats, Ints
+from ...network._ragged import total
 from ...network.transit._network import Network
 from ...network.transit._sections import SMOOTHING
 from ..logit import _kernels
@@ -35,6 +36,13 @@ class State:
     cost_slope: Floats  # each ride's part in ∂C/∂z
     hesitation: Floats | None = None
     dual: float | None = None  # θ times the concave dual, for the model that has one
+    crowding_slope: Floats | None = None  # ∂C/∂z as riders move to more or less crowded lines
+
+    @property
+    def choice_slope(self) -> Floats:
+        """Each ride's part in the slope of the whole cost, by which riders choose routes."""
+        moved = self.crowding_slope
+        return self.cost_slope if moved is None else self.cost_slope + moved
 
     @cached_property
     def violation(self) -> Floats:
@@ -52,6 +60,9 @@ class Response:
     loader: Loader
     capacity: Floats
     ceiling: float  # of z: far past any solution, and short of overflow
+    largest_step: Floats | float = np.inf  # of z
+    smoothing = SMOOTHING
+    smoothings: tuple[float, ...] = ()  # ε on the way to the model's own, where it has one
     _until: Ints  # a ride pays the delays of the segments from its first up to this one
 
     def at(self, z: Floats) -> State:
@@ -67,7 +78,7 @@ class Response:
         """−∂excess/∂z among the sorted ``segments``."""
         loader, rank, split = self.loader, self.loader.rank(segments), state.split
         slopes = loader.load_slopes(
-            split.flow, state.share, state.cost_slope, self._until, rank, rough
+            split.flow, state.share, state.choice_slope, self._until, rank, rough
         )
         if state.hesitation is not None:
             rides = (loader.ride_ptr, loader.first, loader.past, state.share, state.cost_slope)
@@ -78,14 +89,14 @@ class Response:
         self, state: State, segments: Ints, ends: Ends | None = None
     ) -> sparse.csc_array:
         """The same as a sparse matrix, which is far quicker for many segments."""
-        rides = (state.share, state.cost_slope, state.hesitation, self._until)
+        rides = (state.share, state.cost_slope, state.choice_slope, state.hesitation, self._until)
         slopes = self._columns.slopes(state.split, *rides, self.loader.rank(segments), ends)
         slopes.data /= self.capacity[segments][slopes.indices]
         return slopes
 
-    @cached_property
+    @property
     def _columns(self) -> Columns:
-        return Columns(self.loader)
+        return self.loader.kept(Columns)
 
     @cached_property
     def payable(self) -> Bools:
@@ -137,10 +148,12 @@ class EffectiveFrequencies(Response):
 
     def __init__(self, loader: Loader, network: Network) -> None:
         self.loader, self.capacity = loader, network.segments.capacity
-        self.smoothing, self.ceiling = SMOOTHING, 50.0
+        self.ceiling, self.largest_step, self.smoothings = 50.0, 2.0, (1.0, 0.1)
         self._frequency, self._until = network.segments.frequency, loader.first + np.uint32(1)
         self._minutes = network.sections.minutes[loader.rides]
         self._wait_scale = network.sections.wait_scale[loader.sections]
+        held = network.segments.held_crowding
+        self._crowding = None if held is None else network.sections.along(held)[loader.rides]
 
     def at(self, z: Floats) -> State:
         loader = self.loader
@@ -158,9 +171,15 @@ class EffectiveFrequencies(Response):
             cost_slope,
             hesitation,
         )
+        moved = None
+        if self._crowding is not None:
+            section = loader.ride_section
+            mean = total(section, share * self._crowding, len(cost))
+            cost, above = cost + mean, share * (self._crowding - mean[section])
+            moved = cost_slope * total(section, hesitation * above, len(cost))[section] - above
         split = loader.split(cost)
         excess = loader.loads(share, split.section_flow) / self.capacity - 1
-        return State(z, split, excess, share, cost_slope, hesitation)
+        return State(z, split, excess, share, cost_slope, hesitation, crowding_slope=moved)
 
 
 def _fixed_shares(loader: Loader, network: Network, *, through: bool) -> Response:
@@ -174,5 +193,6 @@ _RESPONSES: dict[str, Callable[[Loader, Network], Response]] = {
 }
 
 
-def response_of(model: str, network: Network) -> Response:
-    return equations_of(model, _RESPONSES)(Loader(network, used_only=True), network)
+def response_of(model: str, network: Network, loader: Loader | None = None) -> Response:
+    """A ``loader`` made for the same routes, under any supply, saves making one."""
+    return equations_of(model, _RESPONSES)(loader or Loader(network, used_only=True), network)
