@@ -95,6 +95,15 @@ def random_scenario(seed, size=None, **settings):
     return scenario.replace(demand_factor=1e-6 * rng.uniform(0.8, 3) / fullest)
 
 
+def with_supply(scenario, seed=0, **settings):
+    """Seats from none to all, layovers, crowding of 0.2 to 2, and 1 to 4 seconds at the doors."""
+    rng, lines = np.random.default_rng([seed, 2]), scenario.lines
+    seats = lines["vehicle_capacity"] * rng.choice([0, 0.2, 0.4, 0.7, 1], len(lines))
+    chosen = {"crowding_weight": rng.uniform(0.2, 2), "door_seconds": rng.uniform(1, 4)}
+    lines = lines.assign(seats=seats, layover=rng.choice([0, 5], len(lines)))
+    return scenario.replace(lines=lines, **chosen | settings)
+
+
 def with_classes(scenario):
     """Two classes that differ in every taste, on lines with fares, modes, preferences and dwell."""
     rng, lines, calls = np.random.default_rng(0), scenario.lines, scenario.line_stops

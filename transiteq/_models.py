@@ -67,13 +67,14 @@ FARES, PREFERENCES = "fares", "boarding_penalty and time_weight"
 _SECTIONS = ("max_transfers", "classes", FARES, PREFERENCES, "value_of_time")
 _SETS = ("routes", "max_routes", "detour", "penalty_factor", "grow_routes", "path_size")
 _LOGIT = (*_SECTIONS, "theta", "give_up", *_SETS)
+_STRICT = (*_LOGIT, "crowding_weight", "door_seconds")
 _BPR = ("bpr_factor", "bpr_power")
 _CROWDED = (*_LOGIT, *_BPR, "effective_frequencies")
 
 _NOBODY, _BOARDERS, _ON_BOARD = Payers.NOBODY, Payers.BOARDERS, Payers.ALL_ON_BOARD
 _with_sets = partial(Model, has_choice_sets=True, sets_grow=True, may_not_exist=False)
 _without_sets = partial(Model, has_choice_sets=False, sets_grow=False, may_not_exist=False)
-_strict = partial(_with_sets, kind=Kind.STRICT, settings=_LOGIT, may_not_exist=True)
+_strict = partial(_with_sets, kind=Kind.STRICT, settings=_STRICT, may_not_exist=True)
 _crowded = partial(_with_sets, kind=Kind.CROWDED_LOGIT)
 _wardrop = partial(_without_sets, kind=Kind.WARDROP)
 _strategies = partial(_without_sets, kind=Kind.STRATEGIES, has_classes=False)

@@ -11,9 +11,11 @@ from .._display import count, listing, number
 from .._models import model_of
 from .._types import Floats, Ints
 from ..network.transit._network import Network
+from ..network.transit._responsive import at_best
 from ..network.transit._service import unit_delay
 from ..results._record import NO_SOLUTION
 from ..solvers.strict._existence import Impossibility
+from .judges._doors import slowed_lines, whole_fleet
 
 _REMEDY = "Set give_up (for example --set give_up=60) so that riders can go unserved."
 
@@ -26,7 +28,7 @@ def diagnose(
     short = _largest_first(proof.left, 1e-9 * pairs.trips)
     tight = _largest_first(proof.price, 1e-9)
     segments = network.segments.labels()
-    segments = segments.assign(capacity=network.segments.capacity, price=proof.price)
+    segments = segments.assign(capacity=at_best(network).segments.capacity, price=proof.price)
     tables = {
         "bottlenecks": segments.iloc[tight],
         "uncarried": pairs.labels(short).assign(
@@ -51,6 +53,8 @@ def _explain(model: str, network: Network, proof: Impossibility, tight: Ints, sh
     behind = [f"{pairs.name(w)} ({number(proof.left[w])})" for w in short[:5]]
     behind += [""] * (len(short) - len(behind))
     sentences = [f"{model} has no solution."]
+    if stopped := whole_fleet(network):
+        return f"{sentences[0]} {stopped}"
     if proof.crowded_out:
         taken = tight[proof.aboard[tight] > 1e-6 * network.segments.capacity[tight]]
         sentences.append(
@@ -70,7 +74,8 @@ def _explain(model: str, network: Network, proof: Impossibility, tight: Ints, sh
     names = [network.segments.name(a) for a in tight]
     sentences.append(f"{count(len(tight), 'bottleneck segment')}: {listing(names)}.")
     sentences.append(f"Pairs behind them, with trips/h left: {listing(behind)}.")
-    return " ".join([*sentences, _scope(network, proof), _REMEDY])
+    sentences += [slowed_lines(network, tight), _scope(network, proof), _REMEDY]
+    return " ".join(filter(None, sentences))
 
 
 def _scope(network: Network, proof: Impossibility) -> str:

@@ -15,6 +15,7 @@ from ..results._result import Result
 from ..results._view import missing_route_notes, unassigned_notes
 from ._methods import Method, find_method, judge_of
 from ._options import checked_options, options_for
+from ._responsive import run_with_supply
 from .judges._judgement import Judgement
 
 S = TypeVar("S")
@@ -61,7 +62,7 @@ class Family(Generic[S]):
 def attempt(network: Any, method: Method, options: Mapping[str, Any]) -> tuple[Any, Judgement]:
     """Run a solver, and have its last iterate judged."""
     options = options_for(method, options)
-    run = method.run(network, **options)
+    run = run_with_supply(method, network, **options)
     return run, judged(network, method, run, options["tol"])
 
 

@@ -181,7 +181,7 @@ def _solve(
     method, start = find_method(model, "newton"), dict[str, Any]()
     if before is not None and before.solved and not cold:
         start = (
-            {"warm_start": before.run.delays}
+            {"warm_start": before.run.delays, "running": before.run.running}
             if model_of(model).is_strict
             else {"start": before.run}
         )

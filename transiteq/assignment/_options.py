@@ -89,6 +89,7 @@ def _inputs(scenario: Scenario) -> list[str]:
         "classes": has("demand", "user_class"),
         FARES: has("lines", "fare", 0) or has("line_stops", "fare", 0),
         PREFERENCES: has("lines", "boarding_penalty", 0) or has("lines", "time_weight", 1),
+        "door_seconds": has("lines", "door_seconds", 0),
         **{name: has("classes", name) for name in ("theta", "give_up")},
     }
     return [name for name, present in found.items() if present]

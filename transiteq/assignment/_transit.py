@@ -203,7 +203,7 @@ def _totals(tables: Mapping[str, pd.DataFrame], tol: float) -> dict[str, Any]:
         pairs["trips"] - pairs["unserved"],
         left_out["reason"].isin([SAME_STOP, SAME_ZONE]),
     )
-    parts = [part for part in ("in_vehicle", "wait", "walk", "delay") if part in pairs]
+    parts = [part for part in ("in_vehicle", "wait", "walk", "delay", "crowding") if part in pairs]
     return {
         "trips": float(pairs["trips"].sum() + left_out["trips"].sum()),
         "unserved": float(pairs["unserved"].sum()),

@@ -9,6 +9,7 @@ import pandas as pd
 
 from .._display import count, listing, number
 from .._models import BOARDING, STORE_AND_FORWARD
+from ..network.transit._responsive import held, running_in
 from ..network.transit._service import service_under
 from ._result import Result
 from ._view import route_names
@@ -24,7 +25,8 @@ def solution_of(model: str, results: Iterable[Result]) -> Result | None:
 
 def charged_on_board(result: Result) -> pd.DataFrame:
     """The routes of a store-and-forward result that pay for a queue they pass, dearest first."""
-    network, delays = result._network, result.segments["delay"].to_numpy()
+    network = held(result._network, running_in(result.segments))
+    delays = result.segments["delay"].to_numpy()
     passing = (
         service_under(STORE_AND_FORWARD, network, delays).delay
         - service_under(BOARDING, network, delays).delay
@@ -38,7 +40,8 @@ def charged_on_board(result: Result) -> pd.DataFrame:
 
 def queues_passed(result: Result, route: int) -> list[str]:
     """Where a route's riders are charged while on board, the longest delay first."""
-    network, delays = result._network, result.segments["delay"].to_numpy()
+    network = held(result._network, running_in(result.segments))
+    delays = result.segments["delay"].to_numpy()
     sections, segments = network.sections, network.segments
     ridden = np.zeros(len(sections))
     ridden[network.routes.incidence[[route]].indices] = 1

@@ -34,13 +34,13 @@ def planning_tables(scenario: Scenario, tables: Tables, hours: float) -> dict[st
     order = np.argsort(line, kind="stable")
     km = segment_km(scenario)[order][1:][np.diff(line[order]) == 0]
     # Riders at the doors slow a fixed fleet down, so that it runs less often than planned.
-    frequency = segments["frequency"].to_numpy() if "frequency" in segments else supply.frequency
+    frequency = segments["frequency"].to_numpy() if "frequency" in segments else supply.departures
 
     def by_line(values: Floats) -> Floats:
         return total(supply.line, values, len(lines))
 
     minutes = by_line(supply.minutes) + total(line, _column(calls, "dwell"), len(lines))
-    vehicles = supply.frequency[supply.line_ptr[:-1]] * (minutes + _column(lines, "layover")) / 60
+    vehicles = supply.departures[supply.line_ptr[:-1]] * (minutes + _column(lines, "layover")) / 60
     vehicle_km = hours * by_line(frequency * km)
     totals = tables["line_totals"].assign(
         vehicles=vehicles,

@@ -34,7 +34,7 @@ def route_tables(
         "flow": np.array(flows, float),
         **{name: parts[name] for name in ("in_vehicle", "wait")},
         "walk": routes.walk_minutes.copy(),
-        "delay": parts["delay"],
+        **{name: parts[name] for name in ("delay", "crowding") if name in parts},
         "cost": cost,
         "transfers": routes.transfers.copy(),
         "extra_minutes": routes.extra_minutes.copy(),
@@ -102,6 +102,8 @@ def pair_table(routes: Routes, flows: Floats, service: Service) -> pd.DataFrame:
 def _waits(sections: Sections, service: Service) -> Floats:
     """The clock minutes that each section's riders would wait at nominal frequencies."""
     riding = sections.total(service.share * sections.minutes)
+    if service.crowding is not None:
+        riding += service.crowding
     with np.errstate(invalid="ignore"):
         waiting = (service.cost - riding) / sections.wait_weight - service.delay
     # Where delays dwarf it, rounding would spoil the wait as a difference.
@@ -116,6 +118,7 @@ def _parts(routes: Routes, service: Service, waits: Floats) -> dict[str, np.ndar
         "wait": routes.incidence @ waits,
         "walk": routes.walk_minutes,
         "delay": routes.incidence @ service.delay,
+        **({} if service.crowding is None else {"crowding": routes.incidence @ service.crowding}),
         "transfers": routes.transfers,
         "fare": _summed(routes, service, routes.sections.fare) - routes.discount,
         **preferences(routes, partial(_summed, routes, service)),

@@ -51,7 +51,7 @@ def use_tables(network: Network, use: Use) -> dict[str, pd.DataFrame]:
 
 def class_totals(pairs: pd.DataFrame) -> pd.DataFrame:
     """Trips, and the minutes, transfers and fares of those that are served."""
-    means = pairs.filter(["in_vehicle", "wait", "walk", "delay", "transfers", "fare"])
+    means = pairs.filter(["in_vehicle", "wait", "walk", "delay", "crowding", "transfers", "fare"])
     totals = means.mul(pairs["trips"] - pairs["unserved"], axis=0)
     table = pairs[["user_class", "trips", "unserved"]].join(totals)
     return table.groupby("user_class", as_index=False).sum()

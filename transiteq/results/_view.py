@@ -216,7 +216,8 @@ def _route_grid(result: Record) -> list[Block]:
     routes = result._tables.get("routes")
     if routes is None or len(routes) > ALL_ROWS:
         return []
-    columns = ("flow", "in_vehicle", "wait", "walk", "delay", "cost")
+    columns = ("flow", "in_vehicle", "wait", "walk", "delay", "crowding", "cost")
+    columns = tuple(name for name in columns if name in routes)
     cells = [
         [number(value, 4 if name == "flow" else 2) for value in routes[name]] for name in columns
     ]
@@ -231,8 +232,12 @@ def _segment_grid(result: Record) -> list[Block]:
         "segment": segment_names(shown),
         "load": [number(value) for value in shown["load"]],
         "capacity": [number(value) if value < float("inf") else "" for value in shown["capacity"]],
-        "occupancy": [f"{abs(value):.1%}" for value in shown["occupancy"]],
+        "occupancy": [
+            f"{abs(value):.1%}" if value == value else "" for value in shown["occupancy"]
+        ],
     }
+    for name in shown.columns.intersection(["frequency", "crowding"]):
+        cells[name] = [number(value) for value in shown[name]]
     if "peak" in result._summary:
         del cells["capacity"]
         cells["boarders'\ndelay"] = [number(value) for value in shown["boarding_delay"]]

@@ -11,6 +11,7 @@ import numpy as np
 
 from .._types import Floats
 from ..network.routes._routes import Routes
+from ..network.transit._responsive import Running
 from ..network.transit._service import Service
 
 _MOST_ITERATES, _MOST_NUMBERS = 4_000, 4_000_000  # that one history keeps
@@ -38,6 +39,7 @@ class Solution(Run):
     flows: Floats  # of each route
     delays: Floats  # of each segment, in clock minutes
     service: Service | None = None  # the solver's own, if it is not the one that `delays` imply
+    running: Running = field(default_factory=Running)  # the supply, where it responds to riders
 
     @property
     def iterate(self) -> Iterate:

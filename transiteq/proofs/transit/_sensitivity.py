@@ -72,7 +72,7 @@ def _optimum(case: Case, segment: int, change: float) -> float:
     """Z* of the whole scenario with one capacity changed; NaN if no solution is certified."""
     capacity = case.whole.segments.capacity.copy()
     capacity[segment] += change
-    network = case.whole.with_lines(case.whole.segments.frequency, capacity)
+    network = case.whole.with_lines(case.whole.segments.departures, capacity)
     start = case.segments["delay"].to_numpy()
     found = solve(network, STORE_AND_FORWARD, tol=1e-12, warm_start=start, max_iterations=200)
     if not certify(strict_conditions(STORE_AND_FORWARD, network, found.flows, found.delays), 1e-9):

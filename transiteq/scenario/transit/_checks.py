@@ -26,6 +26,7 @@ from ._planning import (
 )
 from ._profile import check_profile
 from ._schema import COLUMNS, HINTS, PLANNING_LABELS, PLANNING_TABLES, is_zoned, known_columns
+from ._seats import check_seats
 from ._settings import Settings
 from ._slips import look_for_slips, without_totals
 
@@ -51,6 +52,8 @@ def check_tables(
     clean = {}
     if "lines" in tables:
         clean["lines"] = _lines(tables["lines"], problems)
+        if settings.crowding_weight:
+            check_seats(tables["lines"], clean["lines"], problems)
     if "walks" in tables:
         clean["walks"] = _walks(tables["walks"], problems)
     if "line_stops" in tables:

@@ -67,6 +67,11 @@ class Settings:
     walk_radius: float = setting(0.0, number(0))
     walk_speed: float = setting(4.0, number(0, above=True))
 
+    crowding_weight: float = setting(0.0, number(0, high=100))
+    door_seconds: float = setting(0.0, number(0, high=3600), "policy")
+    long_headway: float | None = setting(None, or_off(number(0, above=True)))
+    long_headway_factor: float = setting(0.25, number(0, high=1))
+
     effective_frequencies: bool = setting(False, switch)
     occupancy_weight: float = setting(0.216 / 0.123, number(0))
     bpr_factor: float = setting(1.5, number(0))

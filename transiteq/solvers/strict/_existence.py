@@ -16,6 +16,7 @@ from ..._models import model_of
 from ..._types import Bools, Floats
 from ...network._ragged import pointers, total
 from ...network.transit._network import Network
+from ...network.transit._responsive import at_best
 from ...network.transit._service import logit_shares, service_under
 from ._shortfall import Demand, Shortfall, least_shortfall, section_prices
 
@@ -33,15 +34,18 @@ class Impossibility:
 
 def prove_none_exists(model: str, network: Network) -> Impossibility | None:
     """None means that no proof was found, and so that a solution may exist."""
-    routes, sections = network.routes, network.sections
-    if routes.unserved.sum() == len(routes.pairs):
+    if network.routes.unserved.sum() == len(network.routes.pairs):
         return None
+    # Doors move shares and lower capacities. Either effect makes any route dearer, which voids 2.
+    doors, responds = network.segments.has_doors, network.segments.responds
+    network = at_best(network)
+    routes, sections = network.routes, network.sections
     trips = routes.pairs.trips
     demand = Demand(routes.pair_ptr, routes.incidence, trips, np.ones(len(trips)))
-    any_line = np.full(len(sections), model_of(model).queues_shift_shares)
+    any_line = np.full(len(sections), model_of(model).queues_shift_shares or doors)
     found, crowded_out = least_shortfall(sections, demand, any_line), False
     pair, aboard = np.arange(len(trips)), np.zeros(len(network.segments))
-    if not _falls_short(found, trips) and not model_of(model).queues_on_board:
+    if not _falls_short(found, trips) and not (model_of(model).queues_on_board or responds):
         settled, delayable = _settled_flows(model, network)
         pair = np.concatenate((pair, routes.pair[settled > 0]))
         found = least_shortfall(sections, _with(demand, settled, network), any_line & delayable)

@@ -43,7 +43,9 @@ def solve(
         report(f"Two-stage heuristic: round {len(seen)}")
         cost, share = _assignment_network(network, seen[-1], attractive, accumulate)
         attractive = share > 0
-        response = FixedShares(loader, network, cost, share, through=False)
+        crowding = sections.crowding(share)
+        added = 0.0 if crowding is None else crowding
+        response = FixedShares(loader, network, cost + added, share, through=False)
         steps = History()
         state = balance(response, response.at(zero), steps, tol, _INNER_ITERATIONS, exponent)
         waited = clock_delay(BOARDING, network, state.z)
@@ -73,7 +75,9 @@ def solve(
     return Solution(
         flows=state.split.flow,
         delays=delays,
-        service=Service(cost, share, extra.clip(0) / network.sections.wait_weight, frequency),
+        service=Service(
+            cost + added, share, extra.clip(0) / sections.wait_weight, frequency, None, crowding
+        ),
         iterations=len(inner),
         history=columns(rows, *names),
         build_seconds=built - began,
