@@ -29,11 +29,11 @@ Reader = Callable[[str, tuple[str, ...]], Table | None]
 def check_peak(scenario: Scenario, read: Reader, place: str, tol: float) -> Certificate:
     """From the chances of segment_slices, and the flows of route_slices or else of routes."""
     routes, slices = read("routes", ROUTE_KEY), read("segment_slices", SEGMENT_KEY)
-    if routes is None or slices is None:
-        name, key = ("routes", (*ROUTE_KEY, "flow"))
-        if routes is not None:
-            name, key = "segment_slices", (*SEGMENT_KEY, "slice", "chance")
-        raise InputError(Problem(f"has no {name}.csv ({', '.join(key)}).", place))
+    if routes is None:
+        raise InputError(Problem(f"has no routes.csv ({', '.join(ROUTE_KEY)}, flow).", place))
+    if slices is None:
+        columns = ", ".join((*SEGMENT_KEY, "slice", "chance"))
+        raise InputError(Problem(f"has no segment_slices.csv ({columns}).", place))
     peak, problems = peak_of(scenario), list[Problem]()
     peak = Peak(with_listed_routes(peak.network, routes), peak.departures)
     flows, costs = _by_route(routes, peak, problems)

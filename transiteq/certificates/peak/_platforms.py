@@ -143,4 +143,4 @@ class Platforms:
 
     @cached_property
     def _ever_queued(self) -> np.ndarray:
-        return self.left.any(axis=1)
+        return self.left.max(axis=1) > 0

@@ -53,7 +53,9 @@ class PeakLookups:
             ride = Ride(
                 int(sections.section[i]),
                 first,
-                *(float(x[i]) for x in (sections.frequency, sections.minutes, sections.share)),
+                float(sections.frequency[i]),
+                float(sections.minutes[i]),
+                float(sections.share[i]),
                 int(peak.ride_slices[i]),
                 [(a, start[a] - start[first]) for a in limited],
             )

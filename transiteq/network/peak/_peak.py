@@ -91,11 +91,11 @@ class Peak:
         routes, sections = self.routes, self.network.sections
         rides, route = routes.legs < len(sections), owners(routes.leg_ptr)
         ridden = routes.incidence.indices
-        ahead = np.cumsum(rides) - rides  # the next leg, which may be another route's
+        ahead: Ints = np.cumsum(rides) - rides  # the next leg, which may be another route's
         before = ~rides & (ahead < routes.incidence.indptr[1:][route])
         walked = routes.walks.minutes[routes.legs[before] - len(sections)]
         minutes = total(ahead[before], walked, len(ridden))
-        stays = ahead[1:][rides[1:] & rides[:-1] & (route[1:] == route[:-1])]
+        stays: Ints = ahead[1:][rides[1:] & rides[:-1] & (route[1:] == route[:-1])]
         minutes[stays] += self.network.stops.transfer_minutes[sections.start[ridden[stays]]]
         combined = sections.total(sections.frequency * (sections.share > 0))
         return self._slices(minutes + self.headway_scale / combined[ridden])

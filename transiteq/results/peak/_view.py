@@ -30,8 +30,8 @@ def queue_notes(summary: Mapping[str, Any]) -> list[str]:
 
 def overload_notes(summary: Mapping[str, Any]) -> list[str]:
     """A sentence, if riders would have to stand for hours."""
-    peak = summary.get("peak")
-    delay = peak and peak["longest_delay"]
+    peak = summary.get("peak", {})
+    delay = peak.get("longest_delay")
     if not delay or delay["minutes"] < 60 * _HOURS_TOO_LONG or not peak["clears"]:
         return []
     stops = listing([last["stop"] for last in peak["last_to_clear"][:3]])

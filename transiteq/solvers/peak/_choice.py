@@ -13,9 +13,11 @@ from ...network.peak._peak import Peak
 from ._costs import Coster
 from ._queues import Queues
 
-# A pair's costs move by _PACE / (_INERTIA + θ × its largest X) of their gap. The longer a queue,
-# the more it changes with the share of riders who choose it, and the shorter the step must be.
-_PACE, _INERTIA = 3.0, 6.0
+# A pair's costs move by _PACE / (_INERTIA + θ × its largest X) of their gap, times its boost. The
+# longer a queue, the more it changes with the share who choose it, and the shorter the step must
+# be. The boost rises while plain steps keep their direction, and falls when they turn back.
+_PACE, _INERTIA, _FASTEST = 3.0, 6.0, 0.5
+_RISE, _FALL, _BOOSTS = 1.3, 0.7, (1e-3, 100.0)
 _SKETCH = 1 << 15  # numbers, into which more gaps than this are summed with random signs
 _HISTORY = 240_000_000  # numbers that past steps may take, in single precision
 _MEMORY = 5, 40  # the fewest and the most past steps
@@ -33,21 +35,22 @@ class Sets(NamedTuple):
 
 
 class Beliefs(NamedTuple):
-    """By route and slice. Only the pairs that are ``delayed`` change."""
+    """Flat, by route and then slice. Only the pairs that are ``delayed`` change."""
 
     acted_on: Floats
     true: Floats  # what the queues that follow really cost
     stepped: Floats  # after a plain step from the one to the other
-    roots: Floats  # of the shares
-    moves: Floats  # the last few changes of ``stepped``
+    roots: np.ndarray  # of the shares, in single precision
+    moves: np.ndarray  # the same: a row for each of the last few changes of ``stepped``
     delayed: Bools  # this and the next are by pair
+    boost: Floats
     pace: Floats
 
 
 class Chooser:
     """Costs are beyond those of the empty network, and routes are in the ``coster``'s order."""
 
-    def __init__(self, peak: Peak, coster: Coster, start: Floats | None) -> None:
+    def __init__(self, peak: Peak, coster: Coster, start: Floats, boost: Floats) -> None:
         pairs, shape = coster.pairs, (len(coster.routes), coster.slices)
         size, rng = shape[0] * shape[1], np.random.default_rng(0)
         small = size <= _SKETCH
@@ -65,46 +68,40 @@ class Chooser:
             rng.choice([-1.0, 1.0], shape[0]),
         )
         self.memory = int(np.clip(_HISTORY // size, *_MEMORY))
-        stepped = np.zeros(shape) if start is None else start
+        self.acted_on, self.stepped, self.boost = np.zeros(shape), start, boost
+        self._true, self.departures = np.zeros(shape), np.empty(shape[::-1])  # h is by slice first
         self._beliefs = Beliefs(
-            np.zeros(shape),
-            np.zeros(shape),
-            stepped,
-            np.zeros(shape, np.float32),
+            self.acted_on.ravel(),
+            self._true.ravel(),
+            self.stepped.ravel(),
+            np.zeros(size, np.float32),
             np.zeros((self.memory, size), np.float32),
-            np.ones(len(pairs), bool),
+            np.logical_or.reduceat(start.any(axis=1), self._sets.route_ptr[:-1]),
+            boost,
             np.zeros(len(pairs)),
         )
-        self.departures = np.empty(shape[::-1])  # h, by slice and route
         self.split(np.empty(0), every_pair=True)
-        some = np.logical_or.reduceat(stepped.any(axis=1), self._sets.route_ptr[:-1])
-        self._beliefs.delayed[:] = some
 
-    @property
-    def acted_on(self) -> Floats:
-        return self._beliefs.acted_on
-
-    @property
-    def stepped(self) -> Floats:
-        return self._beliefs.stepped
+    def go_back(self, stepped: Floats) -> None:
+        self.stepped[:], self._beliefs.moves[0] = stepped, 0.0
 
     def split(self, weights: Floats, *, every_pair: bool = False) -> None:
         """Act on the last step, less these multiples of the past moves, and set ``departures``."""
         given = self._sets, self._beliefs, weights.astype(np.float32), self.departures, every_pair
         self._coster.for_pairs(lambda _, low, high: _split(*given, low, high))
 
-    def step(self, queues: Queues, length: float, move: int) -> tuple[float, Floats]:
+    def step(self, queues: Queues, move: int) -> tuple[float, Floats]:
         """Take a plain step towards the costs of ``queues``, and keep it as past move ``move``.
 
-        A ``move`` of −1 is not kept, and renews each pair's pace. Returns the largest error in
-        a share, and a sketch of all the gaps, each weighted by the root of its route's share.
+        A ``move`` of −1 is a step on its own, which renews each pair's pace. Returns about the
+        largest error in a share, and a sketch of all the gaps, weighted by the roots of the shares.
         """
         beliefs, sketches = self._beliefs, self._sketches
-        self._coster.fill(queues, beliefs.true, beliefs.delayed)
+        self._coster.fill(queues, self._true, beliefs.delayed)
         errors = np.zeros(len(sketches))
 
         def work(k: int, low: int, high: int) -> None:
-            errors[k] = _step(self._sets, beliefs, length, move, sketches[k], low, high)
+            errors[k] = _step(self._sets, beliefs, move, sketches[k], low, high)
 
         self._coster.for_pairs(work)
         return float(errors.max()), sketches.sum(axis=0)
@@ -112,80 +109,113 @@ class Chooser:
 
 @kernel
 def _split(
-    sets: Sets, now: Beliefs, weights: Floats, out: Floats, every_pair: bool, low: int, high: int
+    sets: Sets,
+    now: Beliefs,
+    weights: np.ndarray,
+    out: Floats,
+    every_pair: bool,
+    low: int,
+    high: int,
 ) -> None:
-    slices, most = len(out), _most_routes(sets, low, high)
-    roots, back = np.empty(most * slices), np.empty(most * slices, np.float32)
-    scale = np.empty(slices)
+    size = _most_routes(sets, low, high) * len(out)
+    roots, back, spare = np.empty(size), np.empty(size, np.float32), np.empty(len(out))
+    _split_pairs(sets, now, weights, out, every_pair, low, high, roots, back, spare)
+
+
+@lean_kernel
+def _split_pairs(
+    sets: Sets, now: Beliefs, weights: np.ndarray, out: Floats, every_pair: bool, low: int,
+    high: int, roots: Floats, back: np.ndarray, spare: Floats,
+) -> None:  # fmt: skip
+    slices = len(out)
     for w in range(low, high):
         start, past = sets.route_ptr[w], sets.route_ptr[w + 1]
         if not every_pair and (past - start == 1 or not now.delayed[w]):
             continue
-        size, cells = (past - start) * slices, slice(start * slices, past * slices)
-        acted_on, stepped = now.acted_on.reshape(-1)[cells], now.stepped.reshape(-1)[cells]
-        back[:size] = 0.0
+        size, at = (past - start) * slices, start * slices
+        acted_on, stepped, kept = now.acted_on[at:], now.stepped[at:], now.roots[at:]
+        for i in range(size):
+            back[i] = 0.0
         for k in range(len(weights)):
-            weight, move = weights[k], now.moves[k, cells]
+            weight, move = weights[k], now.moves[k, at:]
             for i in range(size):
                 back[i] += weight * move[i]
         for i in range(size):
             acted_on[i] = stepped[i] - back[i]
-        _roots(sets, w, now.acted_on, roots, scale)
-        kept = now.roots.reshape(-1)[cells]
+        _roots(sets, w, acted_on, roots, spare)
         for i in range(size):
             kept[i] = roots[i]
-        for t in range(slices):
-            trips, row = sets.trips[w] * sets.timings[sets.timing[w], t], out[t, start:past]
-            for k in range(past - start):
-                row[k] = trips * roots[np.uint64(k * slices + t)] ** 2
+        timing, trips = sets.timings[sets.timing[w]], sets.trips[w]
+        for k in range(past - start):
+            root, column = roots[k * slices :], np.uint64(start + k)
+            for t in range(slices):
+                out[t, column] = trips * timing[t] * root[t] * root[t]
 
 
 @kernel
-def _step(
-    sets: Sets, now: Beliefs, length: float, move: int, sketch: Floats, low: int, high: int
-) -> float:
-    slices, most = now.true.shape[1], _most_routes(sets, low, high)
-    gap, due = np.empty(most * slices), np.empty(most * slices)
-    mean, errors = np.empty(slices), np.zeros(slices)
+def _step(sets: Sets, now: Beliefs, move: int, sketch: Floats, low: int, high: int) -> float:
+    slices = sets.timings.shape[1]
+    size, errors = _most_routes(sets, low, high) * slices, np.zeros(slices)
     sketch[:] = 0.0
+    room = np.empty(size), np.empty(size), np.empty(slices), np.empty(slices)
+    _step_pairs(sets, now, move, sketch, low, high, errors, room)
+    return errors.max()
+
+
+@lean_kernel
+def _step_pairs(
+    sets: Sets, now: Beliefs, move: int, sketch: Floats, low: int, high: int, errors: Floats,
+    room: tuple[Floats, Floats, Floats, Floats],
+) -> None:  # fmt: skip
+    slices, (gap, roots, mean, onward) = len(errors), room
     for w in range(low, high):
-        start, past = sets.route_ptr[w], sets.route_ptr[w + 1]
-        if past - start == 1 or not now.delayed[w]:
+        start, count = sets.route_ptr[w], sets.route_ptr[w + 1] - sets.route_ptr[w]
+        if count == 1 or not now.delayed[w]:
             continue
-        size, cells = (past - start) * slices, slice(start * slices, past * slices)
-        acted_on, stepped = now.acted_on.reshape(-1)[cells], now.stepped.reshape(-1)[cells]
-        true, roots = now.true.reshape(-1)[cells], now.roots.reshape(-1)[cells]
-        theta, far = sets.theta[w], 0
-        if move < 0 or now.pace[w] == 0:
-            now.pace[w] = _PACE / (_INERTIA + theta * true.max())
-        pace, moved = length * now.pace[w], now.moves[max(move, 0), cells]
+        size, at, theta, far = count * slices, start * slices, sets.theta[w], 0
+        acted_on, stepped, true = now.acted_on[at:], now.stepped[at:], now.true[at:]
+        kept, moved = now.roots[at:], now.moves[max(move, 0), at:]
         for i in range(size):
             gap[i] = true[i] - acted_on[i]
-            far += abs(theta * gap[i]) > 0.1
+            far += abs(theta * gap[i]) > 0.3
+        if far:  # a route that nobody takes may deserve riders
+            _roots(sets, w, true, roots, mean)
+            for i in range(size):
+                roots[i] = math.sqrt((roots[i] * roots[i] + kept[i] * kept[i]) / 2)
+        else:
+            for i in range(size):
+                roots[i] = kept[i]
+
+        for t in range(slices):
+            mean[t] = onward[t] = 0.0
+        for k in range(count):
+            root, own = roots[k * slices :], gap[k * slices :]
+            for t in range(slices):
+                mean[t] += root[t] * root[t] * own[t]
+        for k in range(count):
+            root, own, last = roots[k * slices :], gap[k * slices :], moved[k * slices :]
+            sign, into = theta * sets.sign[start + k], sketch[sets.place[start + k] :]
+            for t in range(slices):
+                into[t] += sign * root[t] * (own[t] - mean[t])
+            for t in range(slices):
+                lost = root[t] * root[t] * (own[t] - mean[t])
+                errors[t] = max(errors[t], abs(theta * lost))
+                onward[t] += lost * last[t]
+
+        if move < 0 or now.pace[w] == 0:
+            longest = direction = 0.0
+            for i in range(size):
+                longest = max(longest, true[i])
+            for t in range(slices):
+                direction += onward[t]
+            usual = _PACE / (_INERTIA + theta * longest)
+            boost = now.boost[w] * (_RISE if direction > 0 else _FALL if direction < 0 else 1.0)
+            now.boost[w] = max(min(boost, _FASTEST / usual, _BOOSTS[1]), _BOOSTS[0])
+            now.pace[w] = usual * now.boost[w]
+        pace = now.pace[w]
         for i in range(size):
             moved[i] = acted_on[i] + pace * gap[i] - stepped[i]
             stepped[i] = acted_on[i] + pace * gap[i]
-
-        if far:  # a route that nobody takes may deserve riders
-            _roots(sets, w, now.true, due, mean)
-            for i in range(size):
-                due[i] = math.sqrt((due[i] ** 2 + roots[i] ** 2) / 2)
-        else:
-            for i in range(size):
-                due[i] = roots[i]
-        mean[:] = 0.0
-        for k in range(past - start):
-            root, own = due[k * slices :], gap[k * slices :]
-            for t in range(slices):
-                mean[t] += root[t] * root[t] * own[t]
-        for k in range(past - start):
-            root, own = due[k * slices :], gap[k * slices :]
-            sign, into = theta * sets.sign[start + k], sketch[sets.place[start + k] :]
-            for t in range(slices):
-                weighted = sign * root[t] * (own[t] - mean[t])
-                into[t] += weighted
-                errors[t] = max(errors[t], abs(weighted * root[t]))
-    return errors.max()
 
 
 @lean_kernel
@@ -198,12 +228,13 @@ def _most_routes(sets: Sets, low: int, high: int) -> int:
 
 @lean_kernel
 def _roots(sets: Sets, w: int, excess: Floats, roots: Floats, spare: Floats) -> None:
-    """The root of each route's logit share, slice by slice."""
+    """The root of each route's logit share, slice by slice. ``excess`` starts at the pair's."""
     start, slices = sets.route_ptr[w], len(spare)
     count, half = sets.route_ptr[w + 1] - start, sets.theta[w] / 2
-    spare[:] = np.inf
+    for t in range(slices):
+        spare[t] = np.inf
     for k in range(count):
-        own, row, fixed = roots[k * slices :], excess[start + k], sets.open_cost[start + k]
+        own, row, fixed = roots[k * slices :], excess[k * slices :], sets.open_cost[start + k]
         for t in range(slices):
             own[t] = fixed + row[t]
             spare[t] = min(spare[t], own[t])
@@ -213,7 +244,8 @@ def _roots(sets: Sets, w: int, excess: Floats, roots: Floats, spare: Floats) -> 
             own[t] = half * (own[t] - spare[t])
     for i in range(count * slices):
         roots[i] = _decay(roots[i])
-    spare[:] = 0.0
+    for t in range(slices):
+        spare[t] = 0.0
     for k in range(count):
         own = roots[k * slices :]
         for t in range(slices):

@@ -61,7 +61,7 @@ class Coster:
             tails.head_gap[self.routes],
         )
         section_cost = np.zeros(len(routes.uses))
-        section_cost[platforms.index] = platforms.open_cost
+        section_cost[platforms.sections] = platforms.open_cost
         self.open_cost = (routes.fixed_cost + routes.incidence @ section_cost)[self.routes]
         starts = np.unique(route_ptr[opens] // _ROUTES_PER_TASK, return_index=True)[1]
         self._tasks, self.slices = np.append(starts, len(opens)), peak.departures.slices
@@ -91,24 +91,31 @@ class Coster:
 def _routes(
     net: Platforms, sets: Blocks, queues: Queues, low: int, high: int, out: Floats, delayed: Bools
 ) -> None:
-    tails, slices = 0, out.shape[1]
+    tails = 0
     for block in range(low, high):
         tails = max(tails, sets.tail_ptr[block + 1] - sets.tail_ptr[block])
     excess, until = np.empty((tails, queues.left.shape[1])), np.empty(tails, np.int64)
     for block in range(low, high):
-        base = sets.tail_ptr[block]
-        _excess(net, sets, queues, base, sets.tail_ptr[block + 1], excess, until)
-        for w in range(sets.pair_ptr[block], sets.pair_ptr[block + 1]):
-            for r in range(sets.route_ptr[w], sets.route_ptr[w + 1]):
-                tail, gap, own = sets.head[r] - base, sets.head_gap[r], out[r]
-                count = min(max(until[tail] - gap, 0), slices) if tail >= 0 else 0
-                if count:
-                    delayed[w], ahead = True, excess[tail, gap:]
-                    for t in range(count):
-                        own[t] = ahead[t]
-                if delayed[w]:
-                    for t in range(count, slices):
-                        own[np.uint64(t)] = 0.0
+        _excess(net, sets, queues, sets.tail_ptr[block], sets.tail_ptr[block + 1], excess, until)
+        _heads(sets, block, excess, until, out, delayed)
+
+
+@lean_kernel
+def _heads(
+    sets: Blocks, block: int, excess: Floats, until: Ints, out: Floats, delayed: Bools
+) -> None:
+    base, slices = sets.tail_ptr[block], out.shape[1]
+    for w in range(sets.pair_ptr[block], sets.pair_ptr[block + 1]):
+        for r in range(sets.route_ptr[w], sets.route_ptr[w + 1]):
+            tail, gap, own = sets.head[r] - base, sets.head_gap[r], out[r]
+            count = min(max(until[tail] - gap, 0), slices) if tail >= 0 else 0
+            if count:
+                delayed[w], ahead = True, excess[tail, gap:]
+                for t in range(count):
+                    own[t] = ahead[t]
+            if delayed[w]:
+                for t in range(count, slices):
+                    own[np.uint64(t)] = 0.0
 
 
 @lean_kernel

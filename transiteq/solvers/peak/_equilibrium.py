@@ -1,7 +1,9 @@
 """The equilibrium of a peak: load forwards, cost backwards, and move the costs that riders act on.
 
 Damped steps come first, and then Anderson's acceleration. Where that stalls, the search goes back
-to its best point, and takes more and shorter plain steps before it accelerates again.
+to its best point, and takes more damped steps before it accelerates again. Unlike the other
+models' searches, it keeps its past steps in single precision and compares sketches of them, since
+there is an unknown for every route and slice.
 """
 
 from __future__ import annotations
@@ -23,8 +25,9 @@ from ._platform import Platforms, platforms_of
 from ._queues import Queues, queues_at, section_excess
 from ._solution import PeakSolution
 
-_PLAIN_STEPS = 5
-_PATIENCE, _HEADWAY = 30, 0.7  # iterations in which the gaps must shrink to this share
+_PLAIN_STEPS = 5  # at least, and up to _MOST_PLAIN times as many while the error is over _NEAR
+_NEAR, _MOST_PLAIN = 0.05, 16
+_PATIENCE, _HEADWAY = 20, 0.7  # accelerated steps in which the gaps must shrink to this share
 _UNCLEARED = 40  # iterations in a row that leave riders waiting, after which it stops
 _WORK = 3e9  # iterations × routes × slices, by default; but never fewer or more iterations than:
 _ITERATIONS = 400, 5_000
@@ -36,6 +39,7 @@ class Equilibrium(PeakSolution):
 
     acted_on: Floats  # by route and slice
     source: Ints  # of each route
+    boost: Floats  # of each pair's steps
 
 
 def solve(
@@ -50,7 +54,7 @@ def solve(
     platforms = platforms_of(peak, np.flatnonzero(peak.routes.uses))
     coster = Coster(peak, platforms)
     loader = Loader(peak, platforms, coster.routes)
-    chooser = Chooser(peak, coster, start and _carried_over(peak, platforms, coster, start))
+    chooser = Chooser(peak, coster, *_carried_over(peak, platforms, coster, start))
     if max_iterations is None:
         max_iterations = int(np.clip(_WORK / chooser.departures.size, *_ITERATIONS))
     chance = np.empty((0, 0)) if start is None else start.chance
@@ -62,7 +66,7 @@ def solve(
             loaded = loader.load(chooser.departures, chance, precision)
             chance, uncleared = loaded.chance, 0 if loaded.cleared else uncleared + 1
             queues = queues_at(platforms, chance, peak.crowding(loaded.load))
-            error, gaps = chooser.step(queues, search.length, search.move)
+            error, gaps = chooser.step(queues, search.move)
             rows.append((len(rows), error, len(chance)))
             report(f"iteration {len(rows)}, error {error:.1e}")
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):
@@ -72,13 +76,14 @@ def solve(
                 break
             if uncleared >= _UNCLEARED:
                 break
-            chooser.split(search.weights(gaps))
+            chooser.split(search.weights(gaps, error))
     place = np.argsort(coster.routes)
     return Equilibrium(
         departures=chooser.departures.T[place],
         chance=chance,
         load=loaded.load,
         acted_on=chooser.acted_on[place],
+        boost=chooser.boost,
         source=peak.routes.source,
         iterations=len(rows) - 1,
         history=columns(rows, "iteration", "residual", "slices"),
@@ -92,31 +97,36 @@ class _Search:
     """Chooses the mixture of past steps whose gaps best cancel."""
 
     def __init__(self, chooser: Chooser) -> None:
-        self._chooser, self.length, self._plain = chooser, 1.0, _PLAIN_STEPS
+        self._chooser, self._plain = chooser, _PLAIN_STEPS
         self._changes, self._gaps = np.empty((0, 0)), np.empty(0)
         self._products, self._sizes = np.empty((chooser.memory,) * 2), np.empty(chooser.memory)
         self._best = np.empty_like(chooser.stepped)
         self._restart()
 
     def _restart(self) -> None:
-        self._made, self._mark, self._waited = -self._plain - 1, np.inf, 0
+        self._made, self._mark, self._waited = -1, np.inf, 0
+        self._plain_taken = 0
 
     @property
     def move(self) -> int:
         """Where the next step is to be kept, or −1."""
         return self._made % self._chooser.memory if self._made >= 0 else -1
 
-    def weights(self, gaps: Floats) -> Floats:
+    def weights(self, gaps: Floats, error: float) -> Floats:
         k, before, size = self.move, self._gaps, float(np.linalg.norm(gaps))
-        self._made, self._gaps, self._waited = self._made + 1, gaps, self._waited + (k >= 0)
+        self._gaps = gaps
         if k < 0:
+            self._plain_taken += 1
+            if self._plain_taken >= self._plain * (1 if error < _NEAR else _MOST_PLAIN):
+                self._made = 0
             return np.empty(0)
+        self._made, self._waited = self._made + 1, self._waited + 1
         if size < _HEADWAY * self._mark:
             self._mark, self._waited = size, 0
             self._best[:] = self._chooser.stepped
         if self._waited > _PATIENCE:
-            self._chooser.stepped[:] = self._best
-            self.length, self._plain = self.length / 2, self._plain * 2
+            self._chooser.go_back(self._best)
+            self._plain *= 2
             self._restart()
             return np.empty(0)
         if not self._changes.size:
@@ -129,15 +139,19 @@ class _Search:
         return np.linalg.solve(products, self._changes[:n] @ gaps) / self._sizes[:n]
 
 
-def _carried_over(peak: Peak, platforms: Platforms, coster: Coster, start: Equilibrium) -> Floats:
-    """The costs that the old routes had, and for new ones those of the old queues."""
+def _carried_over(
+    peak: Peak, platforms: Platforms, coster: Coster, start: Equilibrium | None
+) -> tuple[Floats, Floats]:
+    """The costs that the old routes had, and for new ones those of the old queues; and boosts."""
+    if start is None:
+        return np.zeros((len(coster.routes), coster.slices)), np.ones(len(coster.pairs))
     excess = coster.excess(_queues_of(peak, platforms, start))
     source = peak.routes.source[coster.routes]
     old = np.full(max(source.max(), start.source.max()) + 2, -1)
     old[start.source] = np.arange(len(start.source))
     known = (old[source] >= 0) & (source >= 0)
     excess[known] = start.acted_on[old[source[known]]]
-    return excess
+    return excess, start.boost.copy()
 
 
 def _queues_of(peak: Peak, platforms: Platforms, run: PeakSolution) -> Queues:
@@ -155,8 +169,8 @@ def route_costs(peak: Peak, run: PeakSolution) -> Floats:
 def section_delays(peak: Peak, run: PeakSolution) -> tuple[Ints, Floats]:
     """The sections that a run's queues and crowding ever make dearer, and by how much, by slice."""
     sections, crowding = peak.network.sections, peak.crowding(run.load)
-    touched = sections.total((run.chance < 1).any(axis=0)[sections.first])
+    touched = sections.total((run.chance.min(axis=0) < 1)[sections.first])
     if crowding is not None:
         touched += sections.total(sections.along(crowding.any(axis=0).astype(float)))
     platforms = platforms_of(peak, np.flatnonzero(touched))
-    return platforms.index, section_excess(queues_at(platforms, run.chance, crowding))
+    return platforms.sections, section_excess(queues_at(platforms, run.chance, crowding))

@@ -59,7 +59,7 @@ class Loader:
 
     def __init__(self, peak: Peak, platforms: Platforms, order: Ints) -> None:
         self._peak, self._platforms = peak, platforms
-        tails, sections = tails_of(peak, np.zeros(len(order), int)), len(platforms.index)
+        tails, sections = tails_of(peak, np.zeros(len(order), int)), len(platforms.sections)
         tails = tails.in_order(2 * tails.section + (tails.rest >= 0))
         ptr = pointers(np.bincount(2 * tails.section + (tails.rest >= 0), minlength=2 * sections))
         followers, longest = np.unique(tails.rest[tails.rest >= 0]), np.zeros(sections, np.int64)
@@ -83,8 +83,10 @@ class Loader:
         riders = Riders(
             np.zeros(len(paths.gap) + 1),
             self._coming,
-            *np.zeros((2, len(net.index))),
-            *np.zeros((2, len(net.first))),
+            np.zeros(len(net.sections)),
+            np.zeros(len(net.sections)),
+            np.zeros(len(net.first)),
+            np.zeros(len(net.first)),
             np.zeros(segments),
             np.zeros((runs, segments)),
             np.tile(net.places, (runs, 1)),
@@ -98,7 +100,7 @@ class Loader:
                 _arrive(paths, riders, departures, t, t <= self._last_start)
             else:
                 riders.queue[:] = 0
-            _share_room(net, riders, t, *row, tol)
+            _share_room(net, riders, t, row[0], row[1], tol)
             boarding, riding = _leave(net, paths, riders, t)
             boarding_until, riding_until = max(boarding_until, boarding), max(riding_until, riding)
             rows.append(row)
@@ -134,7 +136,7 @@ def _arrive(paths: Paths, riders: Riders, departures: Floats, t: int, setting_ou
 def _leave(net: Platforms, paths: Paths, riders: Riders, t: int) -> tuple[int, int]:
     """Send on those who board. Return the last slices in which one of them waits, and rides."""
     waiting, coming, ring = riders.waiting, riders.coming, len(riders.coming) - 1
-    boarding = riding = 0
+    gap, column, boarding, riding = paths.gap, paths.column, 0, 0
     for s in range(len(riders.queue)):
         if riders.queue[s] == 0:
             continue
@@ -146,8 +148,8 @@ def _leave(net: Platforms, paths: Paths, riders: Riders, t: int) -> tuple[int, i
                 if onward < past:
                     boarding = max(boarding, t + max(1, slices + paths.longest_gap[s]))
                 for j in range(onward, past):
-                    then = np.uint64((t + max(1, slices + np.int64(paths.gap[j]))) & ring)
-                    coming[then, paths.column[j]] += share * waiting[j]
+                    then = np.uint64((t + max(1, slices + np.int64(gap[j]))) & ring)
+                    coming[then, column[j]] += share * waiting[j]
         left = riders.left[s]
         for j in range(np.uint64(paths.tail_ptr[s]), past):
             waiting[j] *= left

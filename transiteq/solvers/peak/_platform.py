@@ -21,7 +21,7 @@ class Platforms(NamedTuple):
 
     width: float  # Δ
     headway_scale: float  # A
-    index: Ints  # of each section, among all the network's
+    sections: Ints  # their numbers in the network
     ride_ptr: Ints
     wait_scale: Floats
     open_cost: Floats  # C where every chance is 1
@@ -73,7 +73,7 @@ def platforms_of(peak: Peak, wanted: Ints) -> Platforms:
 
 @kernel
 def _open(net: Platforms, ones: Floats) -> None:
-    for s in range(len(net.index)):
+    for s in range(len(net.sections)):
         net.open_cost[s] = platform(net, s, ones, net.open_boards, -1)[1]
 
 

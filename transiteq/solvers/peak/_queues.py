@@ -32,7 +32,7 @@ def queues_at(net: Platforms, chance: Floats, crowding: Floats | None) -> Queues
         running, crowded = _by_run(net, crowding)
         until = np.where(crowded[net.last + 1] > crowded[net.first], slices, until)
     until = np.maximum.reduceat(until, net.ride_ptr[:-1]) if len(until) else until
-    row, ride_row = pointers(until > 0), pointers((until > 0) * np.diff(net.ride_ptr))
+    row, ride_row = pointers(np.sign(until)), pointers((until > 0) * np.diff(net.ride_ptr))
     size = int(until.max(initial=0))
     left, extra = np.empty((2, row[-1], size))
     queues = Queues(until, row, ride_row, left, extra, np.empty((ride_row[-1], size)))
@@ -54,13 +54,13 @@ def _by_run(net: Platforms, crowding: Floats) -> tuple[Floats, Ints]:
     for line in np.unique(net.line[crowded]):
         own = running[net.line_ptr[line] + line : net.line_ptr[line + 1] + line + 1]
         np.cumsum(own, axis=0, out=own)
-    return running, pointers(crowded)
+    return running, pointers(np.where(crowded, 1, 0))
 
 
 @kernel
 def _fill(net: Platforms, queues: Queues, chance: Floats, running: Floats, boards: Floats) -> None:
     lead = running.shape[1] - len(chance)
-    for s in range(len(net.index)):
+    for s in range(len(net.sections)):
         if queues.until[s] == 0:
             continue
         low, high, row = net.ride_ptr[s], net.ride_ptr[s + 1], queues.row[s]

@@ -35,7 +35,8 @@ def tails_of(peak: Peak, group: Ints) -> Tails:
     kind = pd.factorize(gaps)[0]
     head, head_gap = np.full(len(routes), -1), np.zeros(len(routes), np.int64)
     onward = group.astype(np.int64)  # tells apart the routes that go on in different ways
-    parts, made, legs = [(np.empty(0, np.int64),) * 4], 0, np.diff(ptr)
+    parts: list[tuple[Ints, ...]] = [(np.empty(0, np.int64),) * 4]
+    made, legs = 0, np.diff(ptr)
     for depth in range(1, int(legs.max()) + 1):
         route = np.flatnonzero(legs >= depth)
         leg = ptr[route + 1] - depth
