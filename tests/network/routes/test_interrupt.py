@@ -2,7 +2,9 @@
 
 import _thread
 import itertools
+import signal
 import threading
+import time
 
 import pandas as pd
 import pytest
@@ -10,6 +12,21 @@ import pytest
 import transiteq as te
 from transiteq._threads import run_stoppable, threads
 from transiteq.network.routes import _reasonable, _search
+
+
+@pytest.fixture(autouse=True)
+def _hearing_ctrl_c():
+    """A background job starts with SIGINT ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+def wait_for(halt):
+    deadline = time.monotonic() + 30
+    while not halt[0]:
+        assert time.monotonic() < deadline
+        time.sleep(0.001)
 
 
 def grid(side, **settings):
@@ -35,8 +52,7 @@ def test_an_interruption_halts_the_tasks_under_way_and_starts_no_more(count):
         started.append(index)
         if index == 0:
             _thread.interrupt_main()
-        while not halt[0]:
-            halted.wait(0.001)
+        wait_for(halt)
         halted.set()
 
     with threads(count), pytest.raises(KeyboardInterrupt):
@@ -58,8 +74,7 @@ def test_a_halted_search_finds_nothing_more(search, module, monkeypatch):
         if arguments[-1][0]:
             return kernel(*arguments)  # the call that compiles
         _thread.interrupt_main()
-        while not arguments[-1][0]:
-            ended.wait(0.001)
+        wait_for(arguments[-1])
         result = kernel(*arguments)
         found.append(result[0][0] if result else (arguments[-3][0, :, 0] > 0).sum())
         ended.set()
