@@ -51,7 +51,8 @@ def band_map(plan: Plan, bands: Bands, places: Places, caption: str) -> Drawing:
 
     start, end, top = xy[bands.start], xy[bands.end], float(bands.value.max()) or 1.0
     length = np.hypot(*(end - start).T)
-    widest = np.clip(_INK * size.prod() * top / max(length @ bands.value, 1e-9), 4, _WIDEST)
+    room = _INK * size.prod() * top / max(length @ bands.value, 1e-9)
+    widest = np.clip(room, 4 if len(length) > 100 else 14, _WIDEST)
     width = widest * bands.value / top
     right = (end - start)[:, ::-1] * [-1, 1] / np.maximum(length, 1e-9)[:, None]
     near, far = 0.3 * right, (0.3 + np.maximum(width, _THINNEST))[:, None] * right

@@ -59,7 +59,7 @@ for (const box of document.querySelectorAll(".map")) {
 
   // Stops come in order of importance. Each takes the first free place beside it.
   function name(seen) {
-    const taken = [], labels = [], said = new Map(), gap = seen.length > CROWD ? 30 : 2;
+    const taken = [], labels = [], said = new Map(), gap = seen.length > CROWD ? 30 : width < 500 ? 10 : 2;
     for (const i of seen.slice(0, 1000)) {
       const letters = [...stops[i][3][0]];
       const words = letters.length > 30 ? `${letters.slice(0, 28).join("")}…` : letters.join("");
