@@ -115,6 +115,7 @@ def test_a_scheme_is_read_however_it_is_saved(today, folder_of):
         ({"lines": "group,headway rde,5"}, "row 2: unknown group 'rde'. Did you mean 'red'"),
         ({"lines": "line,headway east,5 west,-1"}, "row 3: headway is '-1'"),
         ({"lines": "line,headway east,5 east,6"}, "row 3: its line is repeated"),
+        ({"lines": "line,group,headway slow,,5 ,red,soon"}, "csv, row 3: headway is 'soon'"),
         ({"lines": "line,remove slo,1"}, "row 2: unknown line 'slo'.*cannot be removed"),
         ({"lines": "line,remove slow,perhaps"}, "row 2: remove is 'perhaps'"),
         ({"line_stops": "line,stop,minutes eats,Abbey,0 eats,Docks,3"}, "unknown line 'eats'"),

@@ -115,6 +115,8 @@ class Overlay:
                     ~(rows["origin"].isin(table.span[0]) & rows["destination"].isin(table.span[1]))
                 ]
             rows = rows.groupby(list(keys), sort=False, as_index=False)["trips"].sum()
+        else:
+            return
         if more is not None:
             rows = _stacked(rows, more[_find(more, rows, keys) < 0])
         self._rows[name] = rows.set_axis(~np.arange(len(rows)))
