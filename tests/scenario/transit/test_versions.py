@@ -39,3 +39,17 @@ def test_without_a_version_a_column_that_changes_flows_is_named(folder):
     declare(folder, "")
     with pytest.warns(te.TransiteqWarning, match="'door_seconds' is used"):
         assert "door_seconds" in te.load(folder).lines
+
+
+@pytest.mark.parametrize(
+    ("column", "cell", "settings"),
+    [
+        ("seats", -1, {}),
+        ("seats", "many", {"crowding_weight": 1}),
+        ("layover", "?", {"door_seconds": 2}),
+    ],
+)
+def test_a_bad_value_is_an_error_where_the_column_must_be_meant(column, cell, settings):
+    scenario = te.load("fictitious-1")
+    with pytest.raises(te.InputError, match=f"row 2: {column} is"):
+        scenario.replace(lines=scenario.lines.assign(**{column: cell}), **settings)

@@ -157,7 +157,7 @@ def read_scenario(
             tables[name] = table
     tables = without_totals(tables)
     drop_foreign_tables(tables, version)
-    drop_foreign_columns(tables, version)
+    drop_foreign_columns(tables, version, values)
     if version is None:
         warn_of_new_meanings(tables)
     # Version 1 keeps 2 and 2.0 apart without being told to.

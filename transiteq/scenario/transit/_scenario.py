@@ -115,9 +115,10 @@ class Scenario(Frozen[Settings]):
         }
         given = required | {key: frame for key, frame in optional.items() if frame is not None}
         tables = {key: as_table(frame, key) for key, frame in given.items()}
-        drop_foreign_columns(tables, None)
         problems: list[Problem] = []
-        self._fill(name, tables, parse_settings(settings, problems, kind=Settings), problems)
+        settings = parse_settings(settings, problems, kind=Settings)
+        drop_foreign_columns(tables, None, settings)
+        self._fill(name, tables, settings, problems)
 
     @classmethod
     def _from_tables(

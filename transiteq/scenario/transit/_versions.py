@@ -33,6 +33,7 @@ from ._schema import (
 _ANYWAY = "To use it anyway, write format_version = 3 in scenario.toml"
 # The columns of version 3 that change flows without any setting to switch them on.
 _ACT_UNASKED = (("lines", "door_seconds"), ("zones", "connector_radius"))
+_NEEDED_BY = {"crowding_weight": ("seats",), "door_seconds": ("door_seconds", "layover")}
 
 
 def is_meant(version: int | None, table: str, column: str | None = None) -> bool:
@@ -96,12 +97,17 @@ def _why_demand_is_between_stops(tables: Mapping[str, Table]) -> str:
     return ""
 
 
-def drop_foreign_columns(tables: dict[str, Table], version: int | None) -> None:
-    """The same for columns."""
+def drop_foreign_columns(
+    tables: dict[str, Table], version: int | None, settings: Mapping[str, object] | None = None
+) -> None:
+    """The same for columns. Without a version, a setting that needs a column shows it is meant."""
+    needed = [c for key, own in _NEEDED_BY.items() if (settings or {}).get(key) for c in own]
     for name in [name for name in tables if name not in PLANNING_TABLES or name == "zones"]:
         for column in planning_columns(name):
             table = tables[name]
             if column not in table or is_meant(version, name, column):
+                continue
+            if version is None and column in needed:
                 continue
             why = _too_old(version, name, column) if version else _why_foreign(tables, name, column)
             if why:
@@ -129,8 +135,6 @@ def _why_foreign(tables: Mapping[str, Table], name: str, column: str) -> str:
         values = np.array([read_either_way(text) for text in texts])
         if (words := (np.isnan(values) & (texts != ""))[codes]).any():
             return f"row {rows[words][0]} has '{texts[codes][words][0]}', which is not a number"
-        if first_version(name, column) == 3 and (below := (values < 0)[codes]).any():
-            return f"row {rows[below][0]} has a number below 0"
         if (name, column) == ("line_stops", "km") and (row := _km_from_the_start(table)):
             return f"row {row} has km at a line's first stop. They count from the previous stop"
         if (name, column) == ("line_stops", "fare"):
