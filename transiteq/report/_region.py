@@ -50,7 +50,7 @@ def region_page(
         sections.append(Section("Growth and rents", RENT + branches, plots))
     if located:
         sections.append(Section("Land use by zone", plots=_sectors(located)))
-    if len(located) > 1 and has_map(first):
+    if len(located) > 1 and all(map(has_map, located.values())):
         sections.append(
             Section("Maps", _SCHEMATIC if moving else "", _maps(_last_periods(located)))
         )

@@ -54,8 +54,8 @@ def calibration(period: Period, costs: SectorCosts, settings: RegionSettings) ->
 
     def pinned(shut: Bools) -> tuple[Market, Floats]:
         market = _market(period, lifted, given.exogenous + induced, costs, start, settings, shut)
-        seen = {"calibrated": calibrated, "observed": observed, "stated": induced}
-        return _pinned(replace(market, given=given, base=True, **seen))
+        market = replace(market, calibrated=calibrated, observed=observed, stated=induced)
+        return _pinned(replace(market, given=given, base=True))
 
     # An unobserved zone takes what demand the observed ones leave. Where they leave none, only an
     # infinite shadow price would keep it empty, so it is shut.

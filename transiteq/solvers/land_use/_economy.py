@@ -33,7 +33,8 @@ class Economy:
         self.market, inputs, sectors = market, market.inputs, np.arange(len(market.sectors))
         self.of_input = 1.0 * (inputs.input == sectors[:, None])
         self.of_consumer = 1.0 * (inputs.consumer == sectors[:, None])
-        self._several = np.isfinite(market.disutility).any(axis=2) & (len(market.zones) > 1)
+        options = np.isfinite(market.disutility).sum(axis=2)
+        self._by_logit = options * (len(market.zones) > 1) > 0  # else the cost is the option's own
 
         members = [np.flatnonzero(inputs.group == g) for g in range(len(market.groups))]
         self._members = np.full((len(members), max(map(len, members), default=0)), -1)
@@ -74,7 +75,7 @@ class Economy:
                 some = np.where(best > 1e-100, some, weights.sum(axis=1))
                 level -= np.log(some) / beta
             back = least if scale > 0 and market.composite == "tranus" else unit
-            composite = np.where(self._several[k], level.clip(0.0, 1e100) * back, least)
+            composite = np.where(self._by_logit[k], level.clip(0.0, 1e100) * back, least)
         weights *= market.attraction[k]
         weights /= np.maximum(weights.sum(axis=1), TINY)[:, None]
         carriage = np.einsum("ij,ij->i", weights, market.money[k])
