@@ -4,15 +4,18 @@ from __future__ import annotations
 
 import os
 from pathlib import Path
-from typing import Annotated, Any
+from typing import TYPE_CHECKING, Annotated, Any
 
-from typer import Option
+from typer import Argument, Option
 
 import transiteq as te
 
 from .._display import Grid, as_text, count, number, small
 from . import _arguments as arg
 from ._terminal import say, working
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 _SHOWN_ROWS = 40
 # The columns that are printed, with their titles and decimals.
@@ -22,6 +25,7 @@ _TRANSIT = {
     "delay": ("delay\nmin", 0),
     "unserved": ("unserved\ntrips", 0),
 }
+_ROAD = {"total_time": ("total\ntime", 0), "total_cost": ("total\ncost", 0)}
 _REGION = {
     "total_rent": ("rent\npaid", 0),
     "trips": ("trips", 0),
@@ -31,8 +35,15 @@ _REGION = {
 
 
 def study(
-    scenario: arg.ScenarioName,
     out: Annotated[Path, Option(metavar="DIR", help="For study.csv and figures. It resumes.")],
+    scenario: Annotated[
+        list[str] | None,
+        Argument(metavar="SCENARIO...", help="Scenario folders or examples, or one region."),
+    ] = None,
+    random: Annotated[
+        int, Option(metavar="N", min=0, max=10_000, help="Add random scenarios, of seeds 0 to N-1.")
+    ] = 0,
+    repeats: Annotated[int, Option(help="Do each run this often, for timing.")] = 1,
     vary: Annotated[
         list[str] | None, arg.pairs_option("--vary", "A setting and its values.", "KEY=V1,V2,...")
     ] = None,
@@ -46,7 +57,7 @@ def study(
     tol: arg.Tol = None,
     max_iterations: arg.MaxIterations = None,
 ) -> None:
-    """Run methods over a grid of settings, one row for each run."""
+    """Run methods over scenarios and settings, one row for each run."""
     # Workers stopped in mid-run leave locks behind, which Python tidies away with a warning.
     os.environ.setdefault("PYTHONWARNINGS", "ignore:resource_tracker:UserWarning")
     grid: dict[str, list[str]] = {}
@@ -55,11 +66,12 @@ def study(
             grid.setdefault(key, []).extend(v.strip() for v in values.split(",") if v.strip())
     try:
         with working():
-            loaded = _load(scenario, settings, routes)
+            loaded = _scenarios(scenario or [], random, settings, routes)
             table = te.study(
                 loaded,
                 grid,
                 method or None,
+                repeats=repeats,
                 out=out,
                 jobs=jobs,
                 scheduler=scheduler,
@@ -69,8 +81,29 @@ def study(
     except KeyboardInterrupt:
         say("Interrupted. The runs that ended are saved; the same command does the rest.")
         raise
-    regional = "period" in table
-    keys, shown = ([*grid, "period"], _REGION) if regional else ([*grid], _TRANSIT)
+    print(as_text([_by_method(table) if "scenario" in table else _by_run(table)]))
+    more = ", study.tex" if "scenario" in table else ""
+    say(f"Wrote {out / 'study.csv'}{more} and figures")
+
+
+def _by_method(table: pd.DataFrame) -> Grid:
+    summary = te.study_summary(table)
+    rows = [
+        (
+            row.method,
+            *(f"{n:,}" for n in (row.problems, row.solved, row.fastest)),
+            *(number(row.iterations, 0), number(row.seconds, 4)),
+            small(row.residual) if row.solved else "",
+        )
+        for row in summary.itertuples()
+    ]
+    note = "Over the problems that each solved: median iterations and seconds, largest residual."
+    return Grid(tuple(summary.columns), rows, note=f"{_tally(table)} {note}")
+
+
+def _by_run(table: pd.DataFrame) -> Grid:
+    keys = list(table.columns[: table.columns.get_loc("model")])
+    shown = _REGION if "period" in table else _ROAD if "total_time" in table else _TRANSIT
     rows = [
         (
             *(str(row[key]) for key in keys),
@@ -82,17 +115,36 @@ def study(
         for row in table.head(_SHOWN_ROWS).to_dict("records")
     ]
     header = (*keys, "method", "status", "residual", *(title for title, _ in shown.values()))
+    return Grid(header, rows, len(keys) + 2, _tally(table))
+
+
+def _tally(table: pd.DataFrame) -> str:
     tally = ", ".join(f"{n:,} {status}" for status, n in table["status"].value_counts().items())
-    note = f"{count(len(table), 'row' if regional else 'run')}: {tally}."
-    print(as_text([Grid(header, rows, len(keys) + 2, note)]))
-    say(f"Wrote {out / 'study.csv'} and figures")
+    return f"{count(len(table), 'row' if 'period' in table else 'run')}: {tally}."
+
+
+def _scenarios(
+    names: list[str], random: int, settings: list[str] | None, routes: Path | None
+) -> Any:
+    """One alone, or a list. Folders of the same name go by their paths."""
+    if not names and not random:
+        raise te.InputError("name a SCENARIO, or give --random N.")
+    loaded = [_load(name, settings, routes) for name in names]
+    if len(names) == 1 and not random:
+        return loaded[0]
+    if len({scenario.name for scenario in loaded}) < len(loaded):
+        loaded = [scenario.replace(name=name) for scenario, name in zip(loaded, names, strict=True)]
+    fixed: dict[str, Any] = arg.pairs(settings, "--set")
+    return loaded + [te.random_scenario(seed, **fixed) for seed in range(random)]
 
 
 def _load(name: str, settings: list[str] | None, routes: Path | None) -> Any:
+    from ..comparisons.studies._road import names_a_road
     from ..scenario.region._files import names_a_region
 
-    if not names_a_region(name):
+    load: Any = te.load_region if names_a_region(name) else names_a_road(name) and te.load_road
+    if not load:
         return arg.load_scenario(name, settings, routes)
     if routes is not None:
-        raise te.InputError("--routes is for a transit scenario. A region finds its own paths.")
-    return te.load_region(name, **arg.pairs(settings, "--set"))
+        raise te.InputError("--routes is for a transit scenario. Others find their own paths.")
+    return load(name, **arg.pairs(settings, "--set"))

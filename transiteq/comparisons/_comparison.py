@@ -13,7 +13,7 @@ from .._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, STRICT_M
 from .._progress import warn
 from ..assignment._methods import DEFAULT_COMPARISON, find_method
 from ..assignment._options import warn_of_unused_settings
-from ..assignment._own import chosen_with_own, run_all
+from ..assignment._own import run_all
 from ..network.transit._matching import ROUTE_KEY, SEGMENT_KEY, TableLike
 from ..network.transit._network import network_of
 from ..results._observed import ALL_LINES, fit_table, read_observed
@@ -34,6 +34,7 @@ from ..scenario.transit._folder import ScenarioLike, as_scenario
 from ._agreement import Agreement, agreement_of
 from ._other_solutions import other_flows
 from ._side_by_side import SideBySide, column_title, most_different
+from ._tuned import chosen_transit
 
 _MANY_ROUTES = 250_000
 
@@ -264,7 +265,7 @@ def compare(
     that take it. ``observed`` is a table or file of ``line, from_stop, to_stop, load``.
     """
     loaded, names = as_scenario(scenario), DEFAULT_COMPARISON if methods is None else methods
-    chosen, options = chosen_with_own(loaded, names, {"tol": tol, **options})
+    chosen, options = chosen_transit(loaded, names, {"tol": tol, **options})
     warn_of_unused_settings(loaded, chosen)
     network = network_of(loaded)
     counts = None if observed is None else read_observed(observed, loaded)

@@ -18,6 +18,7 @@ from ...results._road_view import anarchy_sentence, link_names, number_grid
 from ...results._view import unassigned_notes
 from .._agreement import AGREE, solver_names
 from .._side_by_side import SideBySide, column_title, most_different
+from .._tuned import chosen_among
 
 _DEFAULT = (USER_EQUILIBRIUM, f"{USER_EQUILIBRIUM}:frank-wolfe", SYSTEM_OPTIMUM, STOCHASTIC)
 
@@ -133,4 +134,7 @@ def compare_road(
     methods that take it.
     """
     names = _DEFAULT if methods is None else methods
-    return RoadComparison(ROAD.run_each(*ROAD.prepare(scenario, names, with_gap(gap, options))))
+    chosen, options = chosen_among(names, with_gap(gap, options), ROAD.methods)
+    loaded = ROAD.as_scenario(scenario)
+    ROAD.vet(loaded, chosen)
+    return RoadComparison(ROAD.run_each(loaded, chosen, options))

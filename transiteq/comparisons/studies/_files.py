@@ -13,10 +13,14 @@ from typing import Any
 
 import pandas as pd
 
+from ..._display import listing
 from ..._errors import InputError, Problem
 from ..._output import held_signals, require_free, staged_file
 from ..._progress import report, warn
+from ..._version import __version__
 from ...results._files import FORMAT_VERSION, write_csv
+from ...results._libraries import library_versions
+from ...results._performance import REPEAT, SCENARIO, study_summary, study_table
 from ...scenario.transit._scenario import Scenario
 from ...scenario.transit._schema import COLUMNS
 
@@ -29,6 +33,7 @@ MEASURES = (
 )
 _COUNTS = ("iterations", "overloaded_segments", "overloaded_legs")
 _TABLE, _STATE = "study.csv", "study.json"
+_PROFILES, _LATEX = "study-performance.svg", "study.tex"
 
 
 class Journal:
@@ -38,16 +43,21 @@ class Journal:
         self,
         folder: Path | None,
         keys: list[str],
-        inputs: Callable[[], str],
+        inputs: Mapping[str, Callable[[], str]],
         panels: Mapping[str, str] | None = None,
     ) -> None:
-        """``inputs`` gives their fingerprint. ``panels`` labels the measures, if not transit's."""
-        self._folder, self._keys, self._panels = folder, keys, panels
+        """``inputs`` gives each scenario's fingerprint, by its name; a lone one's name is "".
+
+        ``panels`` labels the measures, if they are not transit's.
+        """
+        self._folder, self._varied, self._panels = folder, keys, panels
+        self._keys = keys if "" in inputs else [SCENARIO, *keys]
         self._rows: dict[tuple[Any, ...], Row] = {}
+        self._versions: dict[str, str] = {}
         self._next_save = 0.0
         if folder is not None:
-            version = _version_in(folder)
-            self._identity = {"format_version": version, "vary": sorted(keys), "inputs": inputs()}
+            self._identity = {"format_version": _version_in(folder), "vary": sorted(self._keys)}
+            self._inputs = {name: fingerprint() for name, fingerprint in inputs.items()}
             self._rows = {self._key(row): row for row in self._earlier_rows(folder)}
 
     def has(self, label: Row) -> bool:
@@ -55,6 +65,10 @@ class Journal:
         return self._rows.get(self._key(label), {}).get("status", ERROR) != ERROR
 
     def add(self, row: Row) -> None:
+        versions = {"transiteq": __version__, **(row.pop("versions", None) or library_versions())}
+        if changed := [n for n, v in versions.items() if self._versions.get(n, v) != v]:
+            warn(f"Other runs of this study used another version of {listing(changed)}.")
+        self._versions |= versions
         self._rows[self._key(row)] = row
         if (now := time.monotonic()) >= self._next_save:
             self.save(())
@@ -65,7 +79,9 @@ class Journal:
         keys = dict.fromkeys([*map(self._key, order), *(self._rows if others else ())])
         rows = [self._rows[key] for key in keys if key in self._rows]
         numbers = ["iterations", "residual", "seconds", *(self._panels or MEASURES)]
-        columns = [*self._keys, "model", "solver", "status", *numbers, "message"]
+        repeated = [REPEAT] if any(row.get(REPEAT, 1) > 1 for row in rows) else []
+        columns = [*self._keys, *repeated, "model", "solver", "status", *numbers, "message"]
+        rows = [{REPEAT: 1} | row for row in rows]
         table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(numbers, float))
         return table.astype({name: "Int64" for name in numbers if name in _COUNTS})
 
@@ -74,64 +90,92 @@ class Journal:
             return
         with held_signals():
             with staged_file(self._folder / _STATE) as path:
-                rows = list(self._rows.values())
-                path.write_text(json.dumps(self._identity | {"rows": rows}), encoding="utf-8")
+                state = {
+                    "inputs": self._inputs.get("", self._inputs),
+                    "versions": self._versions,
+                    "rows": list(self._rows.values()),
+                }
+                path.write_text(json.dumps(self._identity | state), encoding="utf-8")
             with staged_file(self._folder / _TABLE) as path:
                 write_csv(self.table(order, others=True), path)
 
     def draw(self, order: Sequence[Row]) -> None:
-        if self._folder is not None:
-            from ...report.figures._study import TRANSIT_PANELS, overview
+        if self._folder is None:
+            return
+        from ...report._latex_table import latex_table
+        from ...report.figures._study import TRANSIT_PANELS, overview, profiles
 
-            report("Drawing the figures")
-            for name, key in self._figures().items():
-                with staged_file(self._folder / name) as path:
-                    table = self.table(order, others=True)
-                    overview(table, key, self._panels or TRANSIT_PANELS, "").savefig(path)
+        report("Drawing the figures")
+        table = study_table(self.table(order, others=True))
+        for name, key in self._figures().items():
+            with staged_file(self._folder / name) as path:
+                overview(table, key, self._panels or TRANSIT_PANELS, "").savefig(path)
+        if SCENARIO in self._keys:
+            with staged_file(self._folder / _PROFILES) as path:
+                profiles(study_table(self.table(order))).savefig(path)
+            with staged_file(self._folder / _LATEX) as path:
+                path.write_text(latex_table(study_summary(self.table(order))) + "\n", "utf-8")
 
     def _figures(self) -> dict[str, str | None]:
-        return {f"study-{key}.svg": key for key in self._keys} or {"study.svg": None}
+        alone: dict[str, Any] = {"study.svg": SCENARIO if SCENARIO in self._keys else None}
+        return {f"study-{key}.svg": key for key in self._varied} or alone
 
     def _key(self, row: Row) -> tuple[Any, ...]:
-        return tuple(row[name] for name in (*self._keys, "model", "solver"))
+        return (*(row[name] for name in (*self._keys, "model", "solver")), row.get(REPEAT, 1))
 
     def _earlier_rows(self, folder: Path) -> list[Row]:
         path = folder / _STATE
         if not path.is_file():
-            require_free(folder, (_TABLE, _STATE, *self._figures()))
+            more = (_PROFILES, _LATEX) if SCENARIO in self._keys else ()
+            require_free(folder, (_TABLE, _STATE, *self._figures(), *more))
             return []
         try:
             state = json.loads(path.read_text(encoding="utf-8"))
             same, rows = all(state[k] == v for k, v in self._identity.items()), state["rows"]
+            inputs = state["inputs"] if isinstance(state["inputs"], dict) else {"": state["inputs"]}
+            self._versions = dict(state.get("versions", {}))
         except (OSError, ValueError, KeyError, TypeError) as error:
             raise InputError(
                 Problem("is not a study. Choose another folder.", str(path))
             ) from error
-        if not same:
+        changed = [name for name, now in self._inputs.items() if inputs.get(name, now) != now]
+        if changed or not same:
+            what = f"another {listing(changed)}" if any(changed) else "another scenario"
             message = (
-                "holds a study of another scenario, other settings or other varied keys, which "
+                f"holds a study of {what}, other settings or other varied keys, which "
                 "this one cannot resume. Choose another folder."
             )
             raise InputError(Problem(message, str(folder)))
+        self._inputs = inputs | self._inputs
         return rows
 
 
 def transit_journal(
-    folder: Path | None, scenario: Scenario, keys: list[str], options: Mapping[str, Any]
-) -> tuple[Journal, Scenario]:
+    folder: Path | None,
+    scenarios: Mapping[str, Scenario],
+    keys: list[str],
+    options: Mapping[str, Any],
+) -> tuple[Journal, dict[str, Scenario]]:
     """With what the runs are on: a study goes on as the release that began it read its inputs."""
-    version = _version_in(folder)
-    if older := version == 1 and scenario.settings.route_search == "reasonable":
-        scenario = scenario.replace(route_search="cheapest")
-    scenario = scenario._in_version(version)
-    inputs = partial(_fingerprint, scenario, keys, options, version)
+    version, older, as_read = _version_in(folder), False, {}
+    for name, scenario in scenarios.items():
+        older = version == 1 and scenario.settings.route_search == "reasonable"
+        then = scenario.replace(route_search="cheapest") if older else scenario
+        as_read[name] = then._in_version(version)
+    inputs = {n: partial(_fingerprint, own, keys, options, version) for n, own in as_read.items()}
     journal = Journal(folder, keys, inputs)
     if older and "route_search" not in keys:
         warn(
             f'{folder} began under route_search = "cheapest", and goes on under it. For the '
             "default routes, choose another folder."
         )
-    return journal, scenario
+    return journal, as_read
+
+
+def frames_digest(source: Any, varied: Iterable[str], options: Mapping[str, Any]) -> str:
+    """The fingerprint of a region or a road scenario."""
+    settings = {k: v for k, v in source._changed_settings().items() if k not in varied}
+    return digest_of([settings, options], source._frames.values())
 
 
 def digest_of(facts: Any, tables: Iterable[pd.DataFrame | None]) -> str:

@@ -7,6 +7,7 @@ import itertools
 import math
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
+from numbers import Integral
 from typing import Any, NamedTuple
 
 import pandas as pd
@@ -14,9 +15,11 @@ import pandas as pd
 from ..._errors import InputError, Problem
 from ..._progress import report
 from ..._threads import threads
-from ...assignment._methods import METHODS, Method
-from ...assignment._options import checked_options
+from ...assignment._methods import Method
+from ...results._performance import REPEAT, SCENARIO
+from ...results._result import Result
 from ...scenario._parsers import parse_settings
+from .._tuned import shared_options
 from ._executors import run_all
 from ._files import ERROR, Journal, Row
 
@@ -27,13 +30,15 @@ _MOST_RUNS = 100_000
 class Point(NamedTuple):
     """One run. It has a row for each of its ``parts``, such as the periods of a region."""
 
+    scenario: Any
     values: dict[str, Any]
     method: Any
-    parts: Sequence[Row] = ({},)
+    parts: Sequence[Row]
 
-    @property
-    def settings(self) -> dict[str, Any]:
-        return {key: value for key, value in self.values.items() if key not in VARIABLE_OPTIONS}
+    def variant(self) -> Any:
+        """A new scenario with this run's settings. It has kept nothing from an earlier run."""
+        settings = {key: v for key, v in self.values.items() if key not in VARIABLE_OPTIONS}
+        return self.scenario.replace(**settings)
 
     @property
     def options(self) -> dict[str, Any]:
@@ -46,13 +51,41 @@ class Point(NamedTuple):
 
 
 def points(
-    grid: Mapping[str, list[Any]], methods: Sequence[Any], parts: Sequence[Row] = ({},)
+    scenarios: Mapping[str, Any],
+    grid: Mapping[str, list[Any]],
+    methods: Sequence[Any],
+    repeats: int,
+    parts: Sequence[Row] = ({},),
 ) -> list[Point]:
+    """Repeats come last, so that a busy moment does not spoil all the times of one run."""
+    if isinstance(repeats, bool) or not isinstance(repeats, Integral) or repeats < 1:
+        raise InputError(f"repeats is '{repeats}'; it must be a whole number of 1 or more.")
+    size = repeats * len(scenarios) * len(methods) * math.prod(map(len, grid.values()))
+    if size > _MOST_RUNS:
+        raise InputError(f"{size:,} runs is past the limit of {_MOST_RUNS:,}. Vary less.")
     return [
-        Point(dict(zip(grid, values, strict=True)), method, parts)
+        Point(
+            scenario,
+            dict(zip(grid, values, strict=True)),
+            method,
+            [{SCENARIO: name, REPEAT: repeat, **part} for part in parts],
+        )
+        for repeat in range(1, repeats + 1)
+        for name, scenario in scenarios.items()
         for values in itertools.product(*grid.values())
         for method in methods
     ]
+
+
+def outcome(result: Result) -> Row:
+    return {
+        "status": result.status,
+        "iterations": result.iterations,
+        "residual": result.residual,
+        "seconds": result.seconds["solve"],
+        "message": result.message,
+        "versions": result._summary["versions"],
+    }
 
 
 def fill(
@@ -85,7 +118,7 @@ def fill(
 
 
 def checked_grid(
-    vary: Mapping[str, Any], methods: Sequence[Method], kind: Any, table: Sequence[Method] = METHODS
+    vary: Mapping[str, Any], methods: Sequence[Any], kind: Any, table: Sequence[Method]
 ) -> dict[str, list[Any]]:
     grid: dict[str, list[Any]] = {}
     problems: list[Problem] = []
@@ -96,14 +129,12 @@ def checked_grid(
         if not values:
             problems.append(Problem(f"{key} has no values. Give at least one."))
         if key in VARIABLE_OPTIONS:
-            parsed = [checked_options({key: value}, methods, table).get(key) for value in values]
+            parsed = [shared_options({key: value}, methods, table).get(key) for value in values]
         else:
             parsed = [
                 parse_settings({key: value}, problems, kind=kind).get(key) for value in values
             ]
         grid[key] = list(dict.fromkeys(parsed))
-    if (size := len(methods) * math.prod(map(len, grid.values()))) > _MOST_RUNS:
-        problems.append(Problem(f"{size:,} runs is past the limit of {_MOST_RUNS:,}. Vary less."))
     if problems:
         raise InputError(dict.fromkeys(problems))
     return grid

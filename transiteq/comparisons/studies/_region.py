@@ -13,9 +13,8 @@ from ...assignment._methods import REGION_METHODS
 from ...assignment.region._run import chosen_solvers, run_region
 from ...results.region._periods import MEASURES
 from ...scenario.region._files import as_region
-from ...scenario.region._region import Region
 from ...scenario.region._settings import RegionSettings
-from ._files import Journal, Row, digest_of
+from ._files import Journal, Row, frames_digest
 from ._grid import Point, checked_grid, fill, points
 
 
@@ -23,6 +22,7 @@ def region_study(
     source: Any,
     vary: Mapping[str, Any],
     solvers: Sequence[str] | str | None,
+    repeats: int,
     folder: Path | None,
     workers: Sequence[Any],
     options: Mapping[str, Any],
@@ -32,14 +32,17 @@ def region_study(
     methods, options = chosen_solvers(names, options)
     region = as_region(source)
     grid = checked_grid(vary, methods, RegionSettings, REGION_METHODS)
-    settings = {key: value for key, value in region._changed_settings().items() if key not in grid}
-    inputs = partial(digest_of, [settings, options], region._frames.values())
+    inputs = {"": partial(frames_digest, region, grid, options)}
     journal = Journal(folder, [*grid, "period"], inputs, MEASURES)
-    runs = points(grid, methods, [{"period": code} for code in region.periods])
-    return fill(journal, runs, partial(_rows, region, options), workers)
+    runs = points({"": region}, grid, methods, repeats, [{"period": c} for c in region.periods])
+    return fill(journal, runs, partial(_rows, options), workers)
 
 
-def _rows(region: Region, options: Mapping[str, Any], run: Point) -> list[Row]:
-    found = run_region(region.replace(**run.settings), run.method, {**options, **run.options})
-    table = found.periods.set_index("period").loc[region.periods].drop(columns=["name", "previous"])
+def _rows(options: Mapping[str, Any], run: Point) -> list[Row]:
+    found = run_region(run.variant(), run.method, {**options, **run.options})
+    table = (
+        found.periods.set_index("period")
+        .loc[run.scenario.periods]
+        .drop(columns=["name", "previous"])
+    )
     return [{k: v for k, v in row.items() if not pd.isna(v)} for row in table.to_dict("records")]

@@ -1,8 +1,9 @@
-"""A grid of settings and methods, one tidy row for each run."""
+"""Scenarios, settings and methods in a grid, one tidy row for each run."""
 
 from __future__ import annotations
 
 import os
+from collections import Counter
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from functools import partial
@@ -11,67 +12,136 @@ from typing import Any
 
 import pandas as pd
 
+from ..._display import listing
+from ..._errors import InputError
 from ..._models import STRICT_MODELS
-from ...assignment._methods import Method, find_method
+from ...assignment._methods import METHODS
 from ...assignment._options import warn_of_unused_settings
-from ...assignment._own import chosen_with_own, run_any
+from ...assignment._own import Own, run_any
 from ...network.transit._network import network_of
+from ...results._result import Result
 from ...scenario.region._files import names_a_region
-from ...scenario.region._region import Region
-from ...scenario.transit._folder import ScenarioLike, as_scenario
-from ...scenario.transit._scenario import Scenario
+from ...scenario.transit._folder import as_scenario
 from ...scenario.transit._settings import Settings
+from .._tuned import chosen_transit
 from ._files import MEASURES, Row, transit_journal
-from ._grid import VARIABLE_OPTIONS, Point, checked_grid, fill, points
+from ._grid import VARIABLE_OPTIONS, Point, checked_grid, fill, outcome, points
 
 
 def study(
-    scenario: ScenarioLike | Region,
+    scenario: Any,
     vary: Mapping[str, Iterable[Any]] | None = None,
     methods: Any = None,
     *,
+    repeats: int = 1,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
     executor: Executor | None = None,
     scheduler: str | None = None,
     **options: Any,
 ) -> pd.DataFrame:
-    """Run each method at each combination of the values in ``vary``; return a row for each run.
+    """Run each method on each scenario, at each combination of the values in ``vary``.
 
-    Methods are as for `compare`. A run that fails is a row with its status. For a region, methods
-    are its solvers, and each period has a row.
+    Parameters
+    ----------
+    scenario : Scenario, RoadScenario, Region, str, path, list or dict
+        One scenario or region. Or several scenarios of one kind, as a list or by their names; the
+        table then has a ``scenario`` column.
+    vary : dict, optional
+        The values of each setting to vary, or of ``tol``, ``exponent`` or ``max_iterations``.
+    methods : list, optional
+        As for `compare`. For a region they are its solvers. By default: the three strict models,
+        the user equilibrium of a road, or a region's fastest solver.
+    repeats : int
+        How often to do each run, for timing. Above 1, the table has a ``repeat`` column.
+    out : str or path, optional
+        A folder where rows are saved as they come, with figures at the end. A second call does
+        only the runs that are missing.
+    jobs : int, optional
+        Local processes; by default, one a core. With 1, all runs stay in this process.
+    executor : concurrent.futures.Executor, optional
+        Run on this instead.
+    scheduler : str, optional
+        Or on the Dask scheduler at this address.
+    **options
+        Those of `solve`, for the methods that take them.
 
-    With ``out``, rows are saved as they come, with figures at the end, and a second call does only
-    the runs that are missing. Work goes to ``jobs`` local processes, to any ``executor``, or to
-    the Dask ``scheduler`` at an address.
+    Returns
+    -------
+    pandas.DataFrame
+        A row for each run, and for each period of a region. A run that fails has its ``status``.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> table = te.study("fictitious-2", {"capacity_factor": [1, 2]}, "boarding", jobs=1)
+    >>> table["overloaded_segments"].tolist(), (table["delay"] > 1).tolist()
+    ([0, 0], [True, False])
     """
     folder, workers = None if out is None else Path(out), (jobs, executor, scheduler)
-    if names_a_region(scenario):
+    several = isinstance(scenario, Iterable) and not isinstance(scenario, str | pd.DataFrame)
+    if several and not isinstance(scenario, Mapping):
+        scenario = list(scenario)
+    sources = list(scenario.values()) if isinstance(scenario, Mapping) else scenario
+    sources = sources if several else [scenario]
+    if not sources:
+        raise InputError("give at least one scenario.")
+    if any(map(names_a_region, sources)):
         from ._region import region_study
 
-        return region_study(scenario, vary or {}, methods, folder, workers, options)
-    assert not isinstance(scenario, Region)
-    loaded = as_scenario(scenario)
-    chosen, options = chosen_with_own(
-        loaded, STRICT_MODELS if methods is None else methods, options
+        if several:
+            raise InputError("a study takes one region. Give its policies periods of their own.")
+        return region_study(scenario, vary or {}, methods, repeats, folder, workers, options)
+    from ._road import as_road_scenario, names_a_road, road_study
+
+    road = names_a_road(sources[0])
+    loaded = [as_road_scenario(source) if road else as_scenario(source) for source in sources]
+    names = list(map(str, scenario)) if isinstance(scenario, Mapping) else _names(loaded, sources)
+    scenarios = dict(zip(names if several else [""], loaded, strict=True))
+    return (road_study if road else _transit_study)(
+        scenarios, vary or {}, methods, repeats, folder, workers, options
     )
-    named = [m if isinstance(m, Method) else find_method(m.model) for m in chosen]
-    grid = checked_grid(vary or {}, named, Settings)
-    network_of(loaded)  # refuse a scenario with no trips once, not in every run
-    warn_of_unused_settings(loaded, chosen, also=[k for k in grid if k not in VARIABLE_OPTIONS])
-    journal, loaded = transit_journal(folder, loaded, list(grid), options)
-    return fill(journal, points(grid, chosen), partial(_rows, loaded, options), workers)
 
 
-def _rows(scenario: Scenario, options: Mapping[str, Any], run: Point) -> list[Row]:
-    result = run_any(scenario.replace(**run.settings), run.method, {**options, **run.options})
-    row = {
-        "status": result.status,
-        "iterations": result.iterations,
-        "residual": result.residual,
-        "seconds": result.seconds["solve"],
-        "message": result.message,
-    }
+def _names(scenarios: list[Any], sources: list[Any]) -> list[str]:
+    """Folders with the same name are told apart by their paths."""
+    uses = Counter(scenario.name for scenario in scenarios)
+    names = [
+        os.fspath(source) if uses[own.name] > 1 and isinstance(source, str | Path) else own.name
+        for own, source in zip(scenarios, sources, strict=True)
+    ]
+    if twice := [name for name, times in Counter(names).items() if times > 1]:
+        raise InputError(
+            f"several scenarios are named {listing(twice)}. Give each once, with its own name."
+        )
+    return names
+
+
+def _transit_study(
+    scenarios: dict[str, Any],
+    vary: Mapping[str, Any],
+    methods: Any,
+    repeats: int,
+    folder: Path | None,
+    workers: tuple[Any, ...],
+    options: Mapping[str, Any],
+) -> pd.DataFrame:
+    first = next(iter(scenarios.values()))
+    chosen, options = chosen_transit(first, STRICT_MODELS if methods is None else methods, options)
+    if len(scenarios) > 1 and any(isinstance(m, Own) and m.claim is not None for m in chosen):
+        raise InputError("a finished result belongs to one scenario. For several, give a function.")
+    grid = checked_grid(vary, chosen, Settings, METHODS)
+    for scenario in scenarios.values():
+        network_of(scenario)  # refuse a scenario with no trips once, not in every run
+        warn_of_unused_settings(scenario, chosen, [k for k in grid if k not in VARIABLE_OPTIONS])
+    journal, scenarios = transit_journal(folder, scenarios, list(grid), options)
+    runs = points(scenarios, grid, chosen, repeats)
+    return fill(journal, runs, partial(_rows, options), workers)
+
+
+def _rows(options: Mapping[str, Any], run: Point) -> list[Row]:
+    result: Result = run_any(run.variant(), run.method, {**options, **run.options})
+    row = outcome(result)
     if result.converged:
         summary = result.summary
         summary |= {"delay": 0.0, **summary["passenger_minutes"]}

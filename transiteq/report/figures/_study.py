@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import textwrap
 from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,12 @@ from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..._display import listing
-from ..._errors import InputError, unknown
+from ..._errors import InputError
+from ...results._performance import study_table
 from ...results._record import CONVERGED
 from ...results.region._periods import MEASURES
 from . import _style as style
+from ._performance import plot_performance
 
 TRANSIT_PANELS = {
     "in_vehicle": "In-vehicle time (passenger-min/h)",
@@ -41,20 +42,31 @@ _MOST_GROUPS = 14
 def plot_study(
     table: pd.DataFrame | str | os.PathLike[str], x: str, y: str = "delay", ax: Axes | None = None
 ) -> Axes:
-    """Draw column ``y`` of a study (its table or folder) against the varied setting ``x``.
+    """Draw a column of a study against a varied setting.
 
     There is a line for each method and each value of the other settings. Failed runs are gaps.
+
+    Parameters
+    ----------
+    table : pandas.DataFrame, str or path
+        The table from `study`, or its folder.
+    x, y : str
+        The varied setting, and the column to draw.
+    ax : matplotlib.axes.Axes, optional
+        By default, those of a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> table = te.study("fictitious-2", {"theta": [0.5, 1, 2]}, "boarding", jobs=1)
+    >>> te.plot_study(table, "theta", "delay").get_xlabel()
+    'theta'
     """
-    if not isinstance(table, pd.DataFrame):
-        path = Path(table) / "study.csv" if Path(table).is_dir() else Path(table)
-        if not path.is_file():
-            raise InputError(f"{path} does not exist. Give a study's table or folder.")
-        table = pd.read_csv(path, dtype={"period": str})
-    if not {"model", "solver", "status"} <= set(table.columns):
-        raise InputError("the table is not a study's: it needs model, solver and status.")
-    for name in (x, y):
-        if name not in table:
-            raise InputError(unknown("column", name, table.columns))
+    table = study_table(table, x, y)
     if not pd.api.types.is_numeric_dtype(table[y]):
         raise InputError(f"the column {y} holds no numbers to draw.")
     ax, panels = style.axes(ax), MEASURES if "period" in table else TRANSIT_PANELS
@@ -84,6 +96,13 @@ def overview(table: pd.DataFrame, x: str | None, panels: Mapping[str, str], titl
     if entries:
         fit = max(int(52 * columns / (max(map(len, entries)) + 8)), 1)
         style.key(figure, entries, loc="outside lower center", ncols=fit, handlelength=3)
+    return figure
+
+
+def profiles(table: pd.DataFrame) -> Figure:
+    figure = Figure(figsize=(2 * style.SIZE[0], style.SIZE[1] + 0.5), layout="constrained")
+    for i, measure in enumerate(("seconds", "iterations"), 1):
+        plot_performance(table, measure, figure.add_subplot(1, 2, i))
     return figure
 
 
@@ -119,6 +138,8 @@ def _draw(table: pd.DataFrame, x: str | None, y: str, label: str, ax: Axes) -> d
             if part["height"].notna().any():
                 marks = _marks(j) if others else {"marker": look.marker, "ls": (0, look.dashes)}
                 pen = {"color": look.colour, "linewidth": width, "markerfacecolor": "none"}
+                if x == "scenario":  # which have no order
+                    marks["ls"] = "none"
                 (line,) = ax.plot(part["at"], part["height"], **pen, **marks, clip_on=False)
                 entries[name] = Line2D([], [], **pen) if others else line
     if others and entries and len(groups) <= _MOST_GROUPS:
@@ -126,7 +147,11 @@ def _draw(table: pd.DataFrame, x: str | None, y: str, label: str, ax: Axes) -> d
             entries[name] = Line2D([], [], color=style.GREY, markerfacecolor="none", **_marks(j))
 
     if not numeric:
-        ticks = [] if x is None else list(map(style.text, names))
+        ticks = (
+            []
+            if x is None or (x == "scenario" and len(names) > 4)
+            else list(map(style.text, names))
+        )
         ax.set_xticks(range(len(ticks)), ticks, **style.LITERAL)
         ax.set_xlim(-0.5, len(names) - 0.5)
     elif values.min() > 0 and values.max() >= 50 * values.min():
