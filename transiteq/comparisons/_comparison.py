@@ -44,6 +44,15 @@ class Comparison(SideBySide):
 
     It prints as ``transiteq compare`` does. Its tables hold the methods that converged, and any of
     your own that did not, with "(fails)" after their names.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> comparison = te.compare("fictitious-2", ["logit", "boarding"])
+    >>> list(comparison)
+    ['logit:newton', 'boarding:newton']
+    >>> comparison["boarding"].converged
+    True
     """
 
     def __init__(self, results: Sequence[Result], observed: pd.Series | None = None) -> None:
@@ -255,14 +264,36 @@ def compare(
     tol: float | None = None,
     **options: Any,
 ) -> Comparison:
-    """Run several methods on one scenario.
+    """Run several methods on one scenario, and set their results side by side.
 
-    A method is named ``MODEL:SOLVER`` or ``MODEL``, or is your own: a function from `Arrays` to
-    ``(flows, multipliers)``, a result, or the `Path` of a folder that `check` can read. Write
-    ``(model, function)`` for a model other than ``store-and-forward``.
+    Parameters
+    ----------
+    scenario : Scenario, str or path
+        A scenario, its folder, or the name of an example.
+    methods : list, optional
+        Each is ``"MODEL:SOLVER"`` or ``"MODEL"``. A solver may have options of its own, as in
+        ``"boarding:balancing(exponent=0.5)"``. A method may also be your own: a function from
+        `Arrays` to ``(flows, multipliers)``, a result, or the ``Path`` of a folder that `check` can
+        read. Write ``(model, function)`` for a model other than ``store-and-forward``. By default:
+        the three strict models, the first by two solvers.
+    observed : pandas.DataFrame, str or path, optional
+        Counts to fit against, with the columns ``line``, ``from_stop``, ``to_stop`` and ``load``.
+    tol : float, optional
+        The tolerance of every certificate. By default, each solver's own.
+    **options
+        Those of `solve`. Each goes to the methods that take it.
 
-    A method that fails is recorded with its status. Each option of `solve` goes to the methods
-    that take it. ``observed`` is a table or file of ``line, from_stop, to_stop, load``.
+    Returns
+    -------
+    Comparison
+        A method that fails is recorded with its status.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> comparison = te.compare("fictitious-2", ["boarding:newton", "boarding:balancing"])
+    >>> comparison.agreement["agree"].tolist()
+    [True]
     """
     loaded, names = as_scenario(scenario), DEFAULT_COMPARISON if methods is None else methods
     chosen, options = chosen_transit(loaded, names, {"tol": tol, **options})

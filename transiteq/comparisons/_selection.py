@@ -22,7 +22,17 @@ from ._derived import ResultLike, save_derived, transit_solution
 
 
 class Selection(Shown):
-    """The selected trips: their matrix, and their loads. It prints as ``transiteq select`` does."""
+    """The selected trips: their matrix, and their loads. `select` makes it.
+
+    It prints as ``transiteq select`` does. Figures are per hour or, under ``peak``, totals.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> chosen = te.select(te.solve("fictitious-2"), line="L1")
+    >>> list(chosen.pairs)
+    ['origin', 'destination', 'trips', 'share']
+    """
 
     def __init__(
         self, what: str, result: Result, pairs: pd.DataFrame, segments: pd.DataFrame
@@ -93,10 +103,29 @@ def select(
     segment: Sequence[str] | None = None,
     stop: str | None = None,
 ) -> Selection:
-    """The trips of a result, or of its folder, that use one thing.
+    """Follow the trips that use one line, segment or stop. Name exactly one.
 
-    That is a ``line``, a ``segment`` given as (line, from_stop, to_stop), or a ``stop`` at which
-    they board or alight.
+    Parameters
+    ----------
+    result : Result, str or path
+        A transit result that has routes, or its folder.
+    line : str, optional
+        The trips that ride this line.
+    segment : (str, str, str), optional
+        Those that ride this segment, given as (line, from_stop, to_stop).
+    stop : str, optional
+        Those that board or alight here.
+
+    Returns
+    -------
+    Selection
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> result = te.solve("fictitious-2", "boarding")
+    >>> te.select(result, segment=("L1", "2", "3"))
+    <Selection of 500.00 trips/h that ride L1 from 2 to 3>
     """
     if sum(choice is not None for choice in (line, segment, stop)) != 1:
         raise InputError("select needs exactly one of line, segment and stop.")

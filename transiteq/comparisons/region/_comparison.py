@@ -31,7 +31,14 @@ _AGREE = 1e-6
 
 
 class RegionComparison(Compared[RegionResult]):
-    """Runs of one region: ``comparison["strict"]`` is the `RegionResult` of one wait or solver."""
+    """Runs of one region: ``comparison["strict"]`` is the `RegionResult` of one wait or solver.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.compare_region("riverside", solvers="anderson")["anderson"].converged
+    True
+    """
 
     def __init__(self, runs: Mapping[str, RegionResult], refused: Sequence[str] = ()) -> None:
         self._runs, self._refused = dict(runs), list(refused)
@@ -127,9 +134,30 @@ def compare_region(
     solvers: Sequence[str] | str | None = None,
     **options: Any,
 ) -> RegionComparison:
-    """Run a region under each of ``waits`` and by each of ``solvers``; by default, the three waits.
+    """Run a region under several rules of waiting, or by several solvers.
 
-    A run that fails is recorded with its status. Options are those of `solve_region`.
+    Parameters
+    ----------
+    region : Region, str or path
+        A region, its folder, or the name of an example.
+    waits : list of str, optional
+        Any of ``"tranus"``, ``"queue"`` and ``"strict"``. By default all three, unless ``solvers``
+        are given.
+    solvers : list of str, optional
+        Any of ``"anderson"``, ``"tranus"`` and ``"ipopt"``.
+    **options
+        Those of `solve_region`.
+
+    Returns
+    -------
+    RegionComparison
+        A run that fails is recorded with its status.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> list(te.compare_region("riverside", waits="queue"))
+    ['queue']
     """
     names = [solvers] if isinstance(solvers, str) else list(solvers or [""])
     methods, options = chosen_solvers(names, options)

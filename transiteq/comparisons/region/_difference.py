@@ -43,6 +43,13 @@ class RegionDifference(TwoSides):
     Two whole runs are compared in each period that both solved, and shown in the last of them.
     Its tables are ``land_use``, ``legs``, the three accounts, ``gains`` and ``land_use_gains``.
     A figure of both sides has three columns: ``price_before``, ``price_after``, ``price_change``.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> run = te.solve_region("riverside")
+    >>> te.diff(run["2035"], run["2035-metro"]).gain > 0
+    True
     """
 
     def __init__(self, before: Any, after: Any) -> None:

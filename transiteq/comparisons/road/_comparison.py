@@ -41,6 +41,12 @@ class RoadComparison(SideBySide):
     """Several methods on one road scenario: ``comparison["system-optimum:paths"]`` is one result.
 
     Its tables hold only the methods that converged.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> te.compare_road("braess", "user-equilibrium").summary["status"].tolist()
+    ['converged']
     """
 
     @property
@@ -128,10 +134,31 @@ def compare_road(
     gap: float | None = None,
     **options: Any,
 ) -> RoadComparison:
-    """Run several road methods, each named ``MODEL:SOLVER`` or ``MODEL``, on one scenario.
+    """Run several methods on one road scenario, and set their results side by side.
 
-    A method that fails is recorded with its status. Each option of `solve_road` goes to the
-    methods that take it.
+    Parameters
+    ----------
+    scenario : RoadScenario, str or path
+        A road scenario, its folder, or the name of an example.
+    methods : list of str, optional
+        Each is ``"MODEL:SOLVER"`` or ``"MODEL"``, with options of its own as for `compare`. By
+        default: all three models, and the user equilibrium also by Frank-Wolfe.
+    gap : float, optional
+        The tolerance of every certificate. By default, each solver's own.
+    **options
+        Those of `solve_road`. Each goes to the methods that take it.
+
+    Returns
+    -------
+    RoadComparison
+        A method that fails is recorded with its status.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> comparison = te.compare_road("braess", ["user-equilibrium", "system-optimum"])
+    >>> [round(result.summary["total_time"]) for result in comparison.values()]
+    [552, 498]
     """
     names = _DEFAULT if methods is None else methods
     chosen, options = chosen_among(names, with_gap(gap, options), ROAD.methods)

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import pandas as pd
 
 from ..._errors import InputError, Problem
-from ..._progress import report
+from ..._progress import within
 from ..._threads import threads
 from ...assignment._methods import Method
 from ...results._performance import REPEAT, SCENARIO
@@ -105,12 +105,13 @@ def fill(
     order = [label for run in runs for label in run.labels()]
     try:
         with contextlib.closing(run_all(guarded, missing, *workers)) as finished:
-            report(f"Study: {len(runs) - len(missing):,} of {len(runs):,} runs done")
-            for done, (run, rows) in enumerate(finished, len(runs) - len(missing) + 1):
+            for done in range(len(runs) - len(missing), len(runs)):
+                with within(f"Study: {done:,} of {len(runs):,} runs done"):
+                    run, rows = next(finished)
                 rows = [_failure(rows)] if isinstance(rows, BaseException) else rows
                 for label, row in zip(run.labels(), itertools.cycle(rows)):
                     journal.add(label | row)
-                report(f"Study: {done:,} of {len(runs):,} runs done")
+            next(finished, None)  # which checks the workers even if nothing was missing
     finally:
         journal.save(order)
     journal.draw(order)
