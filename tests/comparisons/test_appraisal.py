@@ -207,3 +207,59 @@ def test_the_command_takes_scenarios(cli, tmp_path):
         assert (run.status, message in run.err) == (2, True), run.err
     run = cli("diff", a, b, "--set", "capacity_factor=0.05")
     assert (run.status, "b: " in run.err) == (3, True)
+
+
+def test_a_new_line_is_costed_and_the_old_ones_need_not_be():
+    today = scenario({"old": (6, None, "A 30 B")}, [("A", "B", 100)], value_of_time=6)
+    calls = {"line": "new", "stop": ["A", "B"], "minutes": [0, 12]}
+    line = {"line": "new", "frequency": 10, "vehicle_capacity": 50, "fare": 0.5}
+    costed = today.edit(lines=line | {"cost_per_hour": 40}, line_stops=calls)
+    found = te.diff(today, costed)
+    gain = 100 * (35 - 20) * 6 / 60
+    assert found.money["amount"].tolist() == pytest.approx([gain, 50, -80, gain - 30])
+    assert "the fleet by +2.0 vehicles" in unwrapped(found)
+    uncosted = te.diff(today, today.edit(lines=line, line_stops=calls))
+    assert uncosted.money["amount"].isna().tolist() == [False, False, True, True]
+    assert "the service of new has no operating cost" in unwrapped(uncosted)
+    with pytest.warns(te.TransiteqWarning, match="cannot use"):
+        blind = te.diff(today, costed, "optimal-strategies")
+    assert blind.money["amount"].tolist() == pytest.approx([200, -50, 50, -80, 120])
+
+
+@pytest.mark.filterwarnings("ignore::transiteq.TransiteqWarning")
+def test_a_zone_keeps_its_connector_and_the_change_is_mapped(tmp_path):
+    stops = table(
+        "stop name lat lon",
+        ("A", "Alma", 50, 8),
+        ("B", "", 50, 8.1),
+        ("N", "", 50.015, 8),
+        ("X", "", 50.05, 8),
+    )
+    zones = table("zone lat lon", ("home", 50.0081, 8), ("work", 50, 8.1), ("near", 50, 8))
+    old, trips = {"old": (10, 100, "A 10 B")}, [("home", "work", 100), ("near", "work", 10)]
+    before = scenario(old, trips, stops=stops[:2], zones=zones)
+    after = scenario(old | {"new": (10, 100, "N 10 X")}, trips, stops=stops, zones=zones)
+    assert "connectors to stops that both serve for 100 trips/h" in unwrapped(apart(before, after))
+    found = te.diff(before, after)
+    assert found.pairs["gain"].tolist() == pytest.approx([0, 0], abs=1e-6)
+    found.save(tmp_path, export="geojson")
+    first = json.loads((tmp_path / "link_loads.geojson").read_text())["features"][0]
+    assert first["geometry"]["coordinates"] == [[8, 50], [8.1, 50]]
+    assert first["properties"]["from_name"] == "Alma"
+    assert first["properties"]["load_after"] == pytest.approx(110)
+
+
+def test_closing_braess_s_link_gains_each_driver_nine(cli, tmp_path):
+    today = te.load_road("braess")
+    today.replace(links=today.links.query("free_flow_time != 10")).save(tmp_path / "closed")
+    run = cli("diff", "braess", tmp_path / "closed", "--out", tmp_path / "out")
+    assert "Drivers gain 54.00 in units of time, 9.00 a trip" in unwrapped(run.out)
+    assert sorted(pd.read_csv(tmp_path / "out" / "links.csv")["change"].round()) == [
+        -2,
+        -1,
+        -1,
+        1,
+        1,
+    ]
+    with pytest.raises(te.InputError, match="two of a kind"):
+        te.diff(te.solve_road(today), te.solve("fictitious-2"))

@@ -10,6 +10,7 @@ from typer import Argument, Option
 import transiteq as te
 
 from . import _arguments as arg
+from ._study import load_any
 from ._terminal import say, working
 
 
@@ -49,6 +50,9 @@ def diff(
     annual_factor: Annotated[
         float | None, Option(help="How many times a year the modelled hour or peak counts.")
     ] = None,
+    export: Annotated[
+        list[str] | None, arg.pairs_option("--export", "With --out, also write geojson.", "FORMAT")
+    ] = None,
     tol: arg.Tol = None,
     max_iterations: arg.MaxIterations = None,
 ) -> None:
@@ -59,19 +63,21 @@ def diff(
     with working():
         sides: list[Any] = [before, after]
         if all(map(is_scenario, sides)):
-            sides = [arg.load_scenario(side, settings, None) for side in sides]
+            sides = [load_any(side, settings, None) for side in sides]
         elif settings:
             raise te.InputError("--set changes scenarios. Give two of those, or leave it out.")
         if out is not None:
             require_room(out, "diff")
+        elif export:
+            raise te.InputError("--export needs --out, the folder to write to.")
         options = {"tol": tol, "max_iterations": max_iterations}
         found = te.diff(sides[0], sides[1], model, solver, annual_factor=annual_factor, **options)
-    _finish(found, out, "report.html")
+    _finish(found, out, "report.html", export=export or ())
 
 
-def _finish(found: Any, out: Path | None, page: str = "") -> None:
+def _finish(found: Any, out: Path | None, page: str = "", **options: Any) -> None:
     print(found, flush=True)
     if out is not None:
         with working():
-            found.save(out)
+            found.save(out, **options)
         say(f"Wrote {out}; open {out / page}" if page else f"Wrote {out}")

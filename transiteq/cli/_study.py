@@ -104,6 +104,7 @@ def _by_method(table: pd.DataFrame) -> Grid:
 def _by_run(table: pd.DataFrame) -> Grid:
     keys = list(table.columns[: table.columns.get_loc("model")])
     shown = _REGION if "period" in table else _ROAD if "total_time" in table else _TRANSIT
+    shown = {"hours": ("hours", 2), **shown} if "hours" in table else shown
     rows = [
         (
             *(str(row[key]) for key in keys),
@@ -115,7 +116,8 @@ def _by_run(table: pd.DataFrame) -> Grid:
         for row in table.head(_SHOWN_ROWS).to_dict("records")
     ]
     header = (*keys, "method", "status", "residual", *(title for title, _ in shown.values()))
-    return Grid(header, rows, len(keys) + 2, _tally(table))
+    totals = " A row of peak has totals over its hours; any other has one hour's."
+    return Grid(header, rows, len(keys) + 2, _tally(table) + (totals if "hours" in table else ""))
 
 
 def _tally(table: pd.DataFrame) -> str:
@@ -129,7 +131,7 @@ def _scenarios(
     """One alone, or a list. Folders of the same name go by their paths."""
     if not names and not random:
         raise te.InputError("name a SCENARIO, or give --random N.")
-    loaded = [_load(name, settings, routes) for name in names]
+    loaded = [load_any(name, settings, routes) for name in names]
     if len(names) == 1 and not random:
         return loaded[0]
     if len({scenario.name for scenario in loaded}) < len(loaded):
@@ -138,7 +140,7 @@ def _scenarios(
     return loaded + [te.random_scenario(seed, **fixed) for seed in range(random)]
 
 
-def _load(name: str, settings: list[str] | None, routes: Path | None) -> Any:
+def load_any(name: str, settings: list[str] | None, routes: Path | None) -> Any:
     from ..comparisons.studies._road import names_a_road
     from ..scenario.region._files import names_a_region
 

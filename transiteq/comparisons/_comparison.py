@@ -25,11 +25,13 @@ from ..results._view import (
     delay_cells,
     delay_notes,
     missing_route_notes,
+    period_of,
     route_names,
     segment_names,
     shortened,
     unassigned_notes,
 )
+from ..results.peak._view import queue_notes
 from ..scenario.transit._folder import ScenarioLike, as_scenario
 from ._agreement import Agreement, agreement_of
 from ._other_solutions import other_flows
@@ -43,7 +45,8 @@ class Comparison(SideBySide):
     """Several methods on one scenario: ``comparison["boarding:newton"]`` is one result.
 
     It prints as ``transiteq compare`` does. Its tables hold the methods that converged, and any of
-    your own that did not, with "(fails)" after their names.
+    your own that did not, with "(fails)" after their names. A column of ``peak`` holds totals
+    over the peak, and any other holds rates per hour.
 
     Examples
     --------
@@ -87,7 +90,7 @@ class Comparison(SideBySide):
     @property
     def fit(self) -> pd.DataFrame | None:
         """Correlation and percentage error (``wape``) by method and line, given observed loads."""
-        return None if self._observed is None else fit_table(self._solved, self._observed)
+        return None if self._observed is None else self._fit_of(self._solved)
 
     @cached_property
     def _charged(self) -> pd.DataFrame | None:
@@ -109,15 +112,22 @@ class Comparison(SideBySide):
         return pd.DataFrame(columns=key) if wide is None else wide.fillna(0.0)
 
     def _by_segment(self, column: str) -> pd.DataFrame:
-        table = next(iter(self.values())).segments[[*SEGMENT_KEY, "capacity"]]
+        first = min(self.values(), key=lambda result: "peak" in result._summary)
+        table = first.segments[[*SEGMENT_KEY, "capacity"]]
         having = {name: r.segments for name, r in self._columns.items() if column in r.segments}
         return table.assign(**{name: segments[column] for name, segments in having.items()})
+
+    def _fit_of(self, results: Sequence[Result]) -> pd.DataFrame:
+        """Counts are per hour, and a peak's loads are totals."""
+        counts: Any = self._observed
+        tables = [fit_table([result], counts * _hours(result)) for result in results]
+        return pd.concat(tables or [fit_table([], counts)], ignore_index=True)
 
     def _agreement_of(self, first: Result, second: Result) -> Agreement:
         return agreement_of(first, second)
 
     def _extra_tables(self, result: Result) -> dict[str, pd.DataFrame]:
-        return {} if self._observed is None else {"fit": fit_table([result], self._observed)}
+        return {} if self._observed is None else {"fit": self._fit_of([result])}
 
     @cached_property
     def _best(self) -> dict[str, Result]:
@@ -167,33 +177,72 @@ class Comparison(SideBySide):
                     f"{result.method} leaves {count(over, 'segment')} over capacity, the fullest "
                     f"at {most:.0%}."
                 )
-        notes = [note for result in self.values() for note in unassigned_notes(result)]
+        notes = self._peak_notes(effective or boarding or program)
+        notes += [note for result in self.values() for note in unassigned_notes(result)]
         notes += [note for result in self._solved for note in missing_route_notes(result)]
+        steady = [result for result in self._solved if "peak" not in result._summary]
         if any(r.summary.get("own") and not r.seconds["solve"] for r in self.values()):
             if network_of(self.scenario).may_grow and len(self._route_flows) > ALL_ROWS:
                 notes.append(
                     "The choice sets are the base sets with the routes of the given result, and "
                     "did not grow."
                 )
-        elif added := max((r.summary.get("routes_added", 0) for r in self._solved), default=0):
+        elif added := max((r._summary.get("routes_added", 0) for r in steady), default=0):
             notes.append(
                 f"Congestion added {count(added, 'route')} to the choice sets, which all the "
-                "logit models here share."
+                "logit models here share"
+                + (
+                    "."
+                    if len(steady) == len(self._solved)
+                    else ", but for peak, which grew its own."
+                )
             )
         return sentences + list(dict.fromkeys(notes))
 
+    def _peak_notes(self, steady: Result | None) -> list[str]:
+        """What a peak's figures cover, and how it differs from the ``steady`` state."""
+        peak = next((r for r in self._solved if "peak" in r._summary), None)
+        if peak is None:
+            return []
+        others = ", and the others are for one hour" if len(self._best) > 1 else ""
+        text = f"The flows and loads of {peak.model} are {period_of(peak)}{others}."
+        if self._observed is not None:
+            text += " The counts are taken as riders an hour, on average over that time."
+        for result in (peak, steady) if steady else ():
+            summary = result._summary
+            served = summary["trips"] - sum(
+                summary[n] for n in ("unserved", "unreachable", "same_stop")
+            )
+            text += (
+                f" Under {result.model} a rider queues "
+                f"{number(summary['passenger_minutes']['delay'] / served)} min on average, and "
+                f"{summary['unserved'] / summary['trips']:.1%} of trips are given up."
+            )
+        return [text, *queue_notes(peak._summary)]
+
     def _tables(self) -> list[Block]:
-        blocks = self._flow_grid("Route flows, trips/h", self._route_flows, route_names, 4)
-        blocks += self._flow_grid("Segment loads, passengers/h", self.segments, segment_names, 2)
+        blocks = self._flow_grid("Route flows", "trips", self._route_flows, route_names, 4)
+        blocks += self._flow_grid("Segment loads", "passengers", self.segments, segment_names, 2)
         return blocks + self._multiplier_grid() + self._charge_grid() + self._fit_grid()
 
-    def _flow_grid(self, title: str, table: pd.DataFrame, names: Any, digits: int) -> list[Block]:
+    def _flow_grid(
+        self, title: str, unit: str, table: pd.DataFrame, names: Any, digits: int
+    ) -> list[Block]:
         results = {name: result for name, result in self._columns.items() if name in table}
         if not results:
             return []
-        shown, note = most_different(table, table[list(results)])
+        hourly = table[list(results)] / [_hours(result) for result in results.values()]
+        shown, note = most_different(table, hourly)
+        totals = {name for name, result in results.items() if "peak" in result._summary}
+        mixed = 0 < len(totals) < len(results)
+        title += f", {unit} over the peak" if totals and not mixed else f", {unit}/h"
+        if mixed:
+            note = f"{note} A column marked total covers the whole peak, not an hour.".strip()
         cells = {
-            column_title(r): [number(v, digits) for v in shown[name]] for name, r in results.items()
+            column_title(r) + (", total" if mixed and name in totals else ""): [
+                number(v, digits) for v in shown[name]
+            ]
+            for name, r in results.items()
         }
         if "capacity" in shown:
             limit = shown["capacity"].where(shown["capacity"] < float("inf"))
@@ -254,6 +303,11 @@ class Comparison(SideBySide):
         rows = [(line, *(cell[line, r.method] for r in self._solved)) for line in lines]
         title = "Fit to observed loads: correlation / weighted absolute percentage error, in %"
         return [Heading(title), Grid(("line", *map(column_title, self._solved)), rows, note=note)]
+
+
+def _hours(result: Result) -> float:
+    """The hours that its totals cover."""
+    return result._summary["peak"]["minutes"] / 60 if "peak" in result._summary else 1.0
 
 
 def compare(

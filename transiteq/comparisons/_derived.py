@@ -3,18 +3,13 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
-
-import pandas as pd
 
 from .._errors import InputError, Problem
 from .._models import Kind, model_of
 from ..results._files import (
     read_folder,
-    staged_output,
-    write_derived,
 )
 from ..results._result import Result
 
@@ -42,15 +37,3 @@ def transit_solution(source: Any, command: str, without: tuple[str, ...] = ()) -
 
 def _place(source: ResultLike) -> str | None:
     return None if isinstance(source, Result) else os.fspath(source)
-
-
-def save_derived(
-    folder: Path,
-    command: str,
-    summary: Mapping[str, Any],
-    tables: Mapping[str, pd.DataFrame],
-    page: str = "",
-) -> None:
-    """It replaces what the same command wrote there, and nothing else."""
-    with staged_output(folder, command) as stage:
-        write_derived(stage, command, summary, tables, page)

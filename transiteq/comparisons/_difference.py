@@ -2,17 +2,19 @@
 
 from __future__ import annotations
 
+from pathlib import Path
+
 import pandas as pd
 
 from .._display import Block, Grid, Heading, count, number
 from .._errors import InputError
 from .._models import Payers, model_of
 from ..network.transit._matching import SEGMENT_KEY
+from ..results._geojson import placed_stops, write_layers
 from ..results._result import Result
-from ..results._view import segment_names
-from ._matching import SIDES, TwoSides, joined, largest_grid, mean_trips, side_by_side
+from ._matching import SIDES, TwoSides, joined, largest_grid, side_by_side
 from .appraisal import _caveats
-from .appraisal._gains import gains_by_pair, pair_key, parts_of
+from .appraisal._gains import gains_by_origin, gains_by_pair, parts_of, shown_pairs
 from .appraisal._money import ACCOUNTS, in_money, money_findings, money_table
 
 
@@ -39,29 +41,28 @@ class Difference(TwoSides):
     """
 
     def __init__(self, before: Result, after: Result, annual_factor: float | None = None) -> None:
-        self._results, self._equal_terms = (before, after), False
+        self._results = before, after
         self._cost, over_peak = _measure(before, after), "peak" in before._summary
         self._period = "over the peak" if over_peak else "an hour"
         self._unit = "trips" if over_peak else "trips/h"
-        self._names = before._summary["scenario"], after._summary["scenario"]
         self._whole = gains_by_pair(self._results, self._cost)
         for result in (after, before):
             annual_factor = annual_factor or result._summary["settings"].get("annual_factor")
 
-        shown = [name + side for side in SIDES for name in ("trips", self._cost)]
-        gains, lines = self._gains(), self._lines()
+        gains, lines = gains_by_origin(self._whole), self._lines()
+        gains["money"] = in_money(gains, before)
         self._tables = {
             "segments": side_by_side([before.segments, after.segments], list(SEGMENT_KEY), "load"),
+            "link_loads": self._links(),
             "line_totals": lines,
-            "pairs": self._whole[[*pair_key(self._whole), *shown, "gain"]],
+            "pairs": shown_pairs(self._whole, self._cost),
             "gains": gains,
             "parts": parts_of(self._whole),
             "money": money_table(gains, lines, self._results, annual_factor),
         }
-        self._summary = {
-            side[1:]: {"scenario": name, "method": result.method}
-            for side, name, result in zip(SIDES, self._names, self._results, strict=True)
-        } | {"gain": self.gain, "period": self._period, "annual_factor": annual_factor}
+        self._describe(
+            before, after, gain=self.gain, period=self._period, annual_factor=annual_factor
+        )
 
     @property
     def before(self) -> Result:
@@ -77,6 +78,11 @@ class Difference(TwoSides):
     def segments(self) -> pd.DataFrame:
         """Each segment's ``load_before``, ``load_after`` and ``change``; 0 where it is absent."""
         return self.table("segments")
+
+    @property
+    def link_loads(self) -> pd.DataFrame:
+        """The same for all the lines between two stops together, with the stops' names."""
+        return self.table("link_loads")
 
     @property
     def line_totals(self) -> pd.DataFrame:
@@ -128,7 +134,7 @@ class Difference(TwoSides):
             if abs(before[name] - after[name]) >= 0.05:
                 was, now = (number(side[name], 1) for side in (before, after))
                 found.append(f"{what} go from {was} to {now} {period}.{note}")
-        found += _caveats.assumptions(self._results)
+        found += _caveats.other_peaks(self._results) + _caveats.assumptions(self._results)
         if not self._equal_terms:
             found += _caveats.unequal_terms(self._results, self._whole, self._unit)
         return found
@@ -137,16 +143,41 @@ class Difference(TwoSides):
         """The report, with a map: one page that needs no other file."""
         from ..report._difference import difference_page
 
-        return difference_page(*self._results, self._title(), self.findings, self._grids())
-
-    def _gains(self) -> pd.DataFrame:
-        pairs = self._whole.dropna(subset="gain")
-        pairs = pairs.assign(trips=mean_trips(pairs))
-        key = list(pairs.filter(["user_class", "origin"]))
-        table = pairs.groupby(key, sort=False, as_index=False)[["trips", "gain"]].sum()
-        return table.assign(
-            gain_per_trip=table["gain"] / table["trips"], money=in_money(table, self.before)
+        account, tables = self._parts_grid() + self._money_grid(), self._change_grids()
+        return difference_page(
+            *self._results, self._title(), self.findings, self._tiles(), account, tables
         )
+
+    def _tiles(self) -> dict[str, str]:
+        trips, net = self._tables["gains"]["trips"].sum(), self._tables["money"].iloc[-1]
+        figures = {
+            f"hours of gain {self._period}": (self.gain / 60, 0 if abs(self.gain) > 6000 else 1),
+            "minutes of gain a trip": (self.gain / trips, 2),
+            f"net, in money {self._period}": (net.amount, 0),
+            "net, in money a year": (net.per_year, 0),
+        }
+        return {words: number(*figure) for words, figure in figures.items() if number(*figure)}
+
+    def _write_layers(self, folder: Path) -> None:
+        stops = [r._tables.get("stop_totals") for r in self._results[::-1]]
+        known = None if any(table is None for table in stops) else pd.concat(stops)
+        layers = {name: self._tables[name] for name in ("link_loads", "segments")}
+        write_layers(folder, placed_stops(known, self._names[1]), layers, {})
+
+    def _links(self) -> pd.DataFrame:
+        """All the lines between two stops together, by name."""
+        ends = ["from_stop", "to_stop"]
+        sides = [
+            r.segments.groupby(ends, sort=False, as_index=False)["load"].sum()
+            for r in self._results
+        ]
+        table, names = side_by_side(sides, ends, "load"), dict[str, str]()
+        for result in self._results:
+            if "name" in (stops := result._tables.get("stop_totals", ())):
+                names |= dict(stops[["stop", "name"]].replace("", None).dropna().to_numpy())
+        for place, end in enumerate(("from", "to"), 2):
+            table.insert(place, f"{end}_name", [names.get(s, s) for s in table[f"{end}_stop"]])
+        return table
 
     def _lines(self) -> pd.DataFrame:
         sides = [
@@ -162,16 +193,26 @@ class Difference(TwoSides):
             was, now = (both[name + side].where(both["runs" + side] == 1, 0.0) for side in SIDES)
             table[f"{name}_before"], table[f"{name}_after"] = was, now
             table[f"{name}_change"] = now - was
+        groups = {
+            line: group
+            for t in totals
+            if "group" in t
+            for line, group in t[["line", "group"]].to_numpy()
+        }
+        if groups:
+            table["group"] = [groups.get(line, line) for line in table["line"]]
         return table
 
     def _grids(self) -> list[Block]:
-        lines, segments, gains = self.line_totals, self.segments, self.gains
-        per = f" {self._period}"
-        blocks = self._parts_grid() + self._money_grid()
-        boardings = lines[["boardings_before", "boardings_after", "change"]]
-        blocks += largest_grid(f"Boardings{per}, by line", "line", lines["line"], boardings)
-        loads = segments[["load_before", "load_after", "change"]]
-        blocks += largest_grid(f"Loads{per}", "segment", segment_names(segments), loads)
+        return self._parts_grid() + self._money_grid() + self._change_grids()
+
+    def _change_grids(self) -> list[Block]:
+        lines, links, gains = self.line_totals, self._tables["link_loads"], self.gains
+        per, word = f" {self._period}", "group" if "group" in lines else "line"
+        boardings = lines.groupby(word)[["boardings_before", "boardings_after", "change"]].sum()
+        blocks = largest_grid(f"Boardings{per}, by {word}", word, boardings.index, boardings)
+        names = links["from_name"] + " → " + links["to_name"]
+        blocks += largest_grid(f"Loads{per}, of all lines", "link", names, links.iloc[:, 4:])
         for key in gains.filter(["user_class", "origin"]):
             table = gains.groupby(key)[["trips", "gain"]].sum()
             table["each"], word = table["gain"] / table["trips"], key.removeprefix("user_")

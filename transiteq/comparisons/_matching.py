@@ -11,10 +11,11 @@ from typing import Any
 import pandas as pd
 
 from .._display import Block, Grid, Heading, Shown, listing, number
-from .._errors import unknown
+from .._errors import InputError, unknown
 from .._progress import warn
+from ..results._files import staged_output, write_derived
+from ..results._result import Result
 from ..results._view import TOP_ROWS
-from ._derived import save_derived
 
 SIDES = ("_before", "_after")
 
@@ -25,6 +26,7 @@ class TwoSides(Shown):
     _tables: Mapping[str, Any]  # None for one that cannot be made
     _names: tuple[str, str]
     _summary: dict[str, Any]
+    _equal_terms = False  # whether diff solved the two itself
     findings: Any
     to_html: Callable[[], str]
     _grids: Callable[[], list[Block]]
@@ -35,13 +37,41 @@ class TwoSides(Shown):
             warn(unknown("table", name, self._tables))
         return None if (table := self._tables.get(name)) is None else table.copy()
 
-    def save(self, folder: str | os.PathLike[str]) -> None:
-        """Write report.html, summary.json and a CSV file for each table."""
+    def save(self, folder: str | os.PathLike[str], *, export: Sequence[str] | str = ()) -> None:
+        """Write report.html, summary.json and a CSV file for each table.
+
+        For transit, ``export="geojson"`` adds the change on each link and segment as map layers.
+        """
+        formats = {
+            name.strip().lower() for name in ([export] if isinstance(export, str) else export)
+        }
+        if others := sorted(formats - {"geojson"}):
+            raise InputError(unknown("export format of diff", others[0], ["geojson"]))
         tables = {name: table for name, table in self._tables.items() if table is not None}
-        save_derived(Path(folder), "diff", self._summary, tables, self.to_html())
+        with staged_output(Path(folder), "diff") as stage:
+            if formats:
+                self._write_layers(stage)
+            write_derived(stage, "diff", self._summary, tables, self.to_html())
+
+    def _write_layers(self, folder: Path) -> None:
+        raise InputError("diff exports GeoJSON for transit only. Leave the export out.")
 
     def __repr__(self) -> str:
         return str(self)
+
+    def _describe(self, before: Result, after: Result, **figures: Any) -> None:
+        """Name the two sides, and fill in the summary."""
+        self._names = before._summary["scenario"], after._summary["scenario"]
+        self._summary = {
+            side: {
+                "scenario": name,
+                "method": result.method,
+                "inputs": result._summary.get("inputs"),
+            }
+            for side, name, result in zip(
+                ("before", "after"), self._names, (before, after), strict=True
+            )
+        } | figures
 
     def _title(self) -> str:
         return "From {} to {}".format(*self._names)

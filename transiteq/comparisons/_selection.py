@@ -12,13 +12,15 @@ from scipy import sparse
 
 from .._display import Block, Grid, Heading, Shown, count, number
 from .._errors import InputError, unknown
-from .._types import Bools, Ints
+from .._types import Bools, Floats, Ints
 from ..network._ragged import owners, pointers, ranges, total
 from ..network.transit._matching import SEGMENT_KEY
+from ..results._files import staged_output, write_derived
 from ..results._result import Result
 from ..results._view import segment_names, shortened
+from ..results.peak._tables import ROUTE_RIDES
 from ..scenario._notation import RIDE, split_written
-from ._derived import ResultLike, save_derived, transit_solution
+from ._derived import ResultLike, transit_solution
 
 
 class Selection(Shown):
@@ -39,10 +41,12 @@ class Selection(Shown):
     ) -> None:
         self._what, self._pairs, self._segments = what, pairs, segments
         self._source = {"scenario": result.summary["scenario"], "method": result.method}
+        self._source["inputs"] = result._summary.get("inputs")
+        self._unit = "trips over the peak" if "peak" in result._summary else "trips/h"
 
     @property
     def trips(self) -> float:
-        """The selected trips per hour. One that passes twice counts once."""
+        """The selected trips. One that passes twice counts once."""
         return float(self._pairs["trips"].sum())
 
     @property
@@ -57,13 +61,13 @@ class Selection(Shown):
 
     def save(self, folder: str | os.PathLike[str]) -> None:
         """Write pairs.csv, segments.csv and summary.json."""
-        summary = {**self._source, "selected": self._what, "trips": self.trips}
-        save_derived(
-            Path(folder), "select", summary, {"pairs": self._pairs, "segments": self._segments}
-        )
+        summary = {**self._source, "selected": self._what, "trips": self.trips, "unit": self._unit}
+        tables = {"pairs": self._pairs, "segments": self._segments}
+        with staged_output(Path(folder), "select") as stage:
+            write_derived(stage, "select", summary, tables)
 
     def __repr__(self) -> str:
-        return f"<Selection of {number(self.trips)} trips/h that {self._what}>"
+        return f"<Selection of {number(self.trips)} {self._unit} that {self._what}>"
 
     def _blocks(self) -> list[Block]:
         pairs, note = shortened(self._pairs, self._pairs["trips"], "largest pairs")
@@ -85,7 +89,7 @@ class Selection(Shown):
 
         opening: list[Block] = [
             Heading("{method} on {scenario}".format(**self._source)),
-            f"{number(self.trips)} trips/h of {count(len(self._pairs), 'pair')} {self._what}.",
+            f"{number(self.trips)} {self._unit} of {count(len(self._pairs), 'pair')} {self._what}.",
         ]
         if pairs.empty:
             return opening
@@ -140,19 +144,14 @@ def select(
 
     key = ["from_stop", "to_stop", *rides.filter(["user_class"])]
     section, sections = pd.MultiIndex.from_frame(rides[key].astype(object)).factorize()
-    # Parallel sections have one name, so shares are taken from the flows.
-    weight = rides["flow"].to_numpy() + 1e-300 * rides["share"].to_numpy()
-    share = weight / total(section, weight, len(sections))[section]
-    uses = _sections_of(routes, rides, sections)
-    route, flow = owners(uses.indptr), routes["flow"].to_numpy()
-
-    # A rider's line on one section is independent of that on another.
-    log_miss = np.log(np.maximum(total(section, share * ~hit, len(sections)), 1e-300)).clip(max=0)
-    log_miss[total(section, hit, len(sections)) == 0] = 0.0
-    whole = uses @ log_miss
-    elsewhere = -np.expm1(whole[route] - log_miss[uses.indices]).clip(max=0)
-    others = total(uses.indices, flow[route] * elsewhere, len(sections))
-    ride_flow = share * np.where(hit, (flow @ uses)[section], others[section])
+    uses, flow = _sections_of(routes, rides, sections), routes["flow"].to_numpy()
+    if ROUTE_RIDES in solved._tables:
+        whole, ride_flow = _by_route(uses, flow, section, hit, solved._tables[ROUTE_RIDES])
+    else:
+        # Parallel sections have one name, so shares are taken from the flows.
+        weight = rides["flow"].to_numpy() + 1e-300 * rides["share"].to_numpy()
+        share = weight / total(section, weight, len(sections))[section]
+        whole, ride_flow = _by_section(uses, flow, section, hit, share)
     load = total(
         ranges(first, last + 1 - first), np.repeat(ride_flow, last + 1 - first), len(segments)
     )
@@ -169,6 +168,46 @@ def select(
         load=load, share=(load / segments["load"].where(load > 0)).fillna(0).clip(0, 1)
     )
     return Selection(what, solved, pairs.reset_index(drop=True), loads)
+
+
+def _by_section(
+    uses: sparse.csr_array, flow: Floats, section: Ints, hit: Bools, share: Floats
+) -> tuple[Floats, Floats]:
+    """The log of each route's chance to miss every ``hit`` ride, and each ride's selected flow.
+
+    A rider's line on one section is independent of that on another.
+    """
+    size, route = uses.shape[1], owners(uses.indptr)
+    log_miss = _log_miss(section, share, hit, size)
+    whole = uses @ log_miss
+    elsewhere = -np.expm1(whole[route] - log_miss[uses.indices]).clip(max=0)
+    others = total(uses.indices, flow[route] * elsewhere, size)
+    return whole, share * np.where(hit, (flow @ uses)[section], others[section])
+
+
+def _by_route(
+    uses: sparse.csr_array, flow: Floats, section: Ints, hit: Bools, shares: pd.DataFrame
+) -> tuple[Floats, Floats]:
+    """The same in a peak, where each route has its own ``shares`` of a section's lines."""
+    size, ride_of = uses.shape[1], np.empty(uses.shape[1], np.int64)
+    ride_of[section] = np.arange(len(section))
+    own = owners(uses.indptr)
+    legs = pd.Index(own * size + uses.indices)
+    ride = shares["ride"].to_numpy()
+    leg = legs.get_indexer(shares["route"].to_numpy(np.int64) * size + section[ride])
+    alone = np.setdiff1d(np.arange(len(legs)), leg)  # on a section that has one line
+    leg, ride = np.append(leg, alone), np.append(ride, ride_of[uses.indices[alone]])
+    share = np.append(shares["share"], np.ones(len(alone)))
+
+    log_miss = _log_miss(leg, share, hit[ride], len(legs))
+    whole = total(own, log_miss, len(flow))
+    selected = np.where(hit[ride], 1, -np.expm1(whole[own] - log_miss).clip(max=0)[leg])
+    return whole, total(ride, flow[own[leg]] * share * selected, len(section))
+
+
+def _log_miss(leg: Ints, share: Floats, hit: Bools, size: int) -> Floats:
+    missed = np.log(np.maximum(total(leg, share * ~hit, size), 1e-300)).clip(max=0)
+    return np.where(total(leg, hit, size) > 0, missed, 0.0)
 
 
 def _spans(rides: pd.DataFrame, segments: pd.DataFrame) -> tuple[Ints, Ints]:

@@ -2,38 +2,46 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
-from functools import partial
-
-import numpy as np
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
 
 from .._display import Block
 from ..results._result import Result
-from ._page import Page, Plot, Section, render
-from .figures._network import map_of
+from ..results._view import period_of
+from ._page import Page, Section, render
+from .maps import change_map, load_map
 
 
 def difference_page(
+    before: Result,
+    after: Result,
+    title: str,
+    findings: Sequence[str],
+    tiles: Mapping[str, str],
+    account: Sequence[Block],
+    tables: Sequence[Block],
+) -> str:
+    """``account`` has the gain in parts and in money, which come before the map."""
+    sides = [
+        replace(drawn, caption=f"{side}: {drawn.caption}")
+        for side, drawn in (("Before", load_map(before)), ("After", load_map(after)))
+    ]
+    sections = [
+        *([Section("What it is worth", blocks=account)] if account else []),
+        Section("Change in load", plots=[change_map(before, after)]),
+        Section("Loads before and after", plots=sides),
+        Section("Tables", blocks=tables),
+    ]
+    headline = f"{_methods(before, after)} Figures are {period_of(after)}."
+    return render(Page(title, headline, findings, sections, tiles=tiles))
+
+
+def tables_page(
     before: Result, after: Result, title: str, findings: Sequence[str], tables: Sequence[Block]
 ) -> str:
-    drawn = map_of([before, after])
-    change = drawn.change(before, after)
-    caption = "Passengers an hour gained or lost on each link: at least as many as the key says."
-    plots = [
-        Plot(
-            caption,
-            partial(drawn.draw_change, "Change in load", change, np.abs(change).max()),
-            drawn.size,
-        )
-    ]
-    for side, result in (("before", before), ("after", after)):
-        own = map_of([result])
-        caption = f"Load over capacity {side}. Where several lines share a link, the fullest shows."
-        plots.append(
-            Plot(
-                caption, partial(own.draw_occupancy, result.summary["scenario"], result), drawn.size
-            )
-        )
-    maps = Section("Network", "Each direction is drawn on its right-hand side.", plots)
-    headline = f"Solved by {' and '.join(dict.fromkeys((before.method, after.method)))}."
-    return render(Page(title, headline, findings, [maps, Section("Tables", blocks=tables)]))
+    sections = [Section("Tables", blocks=tables)]
+    return render(Page(title, _methods(before, after), findings, sections))
+
+
+def _methods(before: Result, after: Result) -> str:
+    return f"Solved by {' and '.join(dict.fromkeys((before.method, after.method)))}."

@@ -70,6 +70,22 @@ def assumptions(results: Sequence[Result]) -> list[str]:
     return found
 
 
+def other_peaks(results: Sequence[Result]) -> list[str]:
+    if "peak" not in results[0]._summary:
+        return []
+    spans = ["{start} to {end}".format(**result._summary["peak"]) for result in results]
+    if spans[0] != spans[1]:
+        return [
+            f"One peak runs from {spans[0]}, and the other from {spans[1]}. Their totals, costs "
+            "included, cover different hours. Give both the same profile."
+        ]
+    if any(result.scenario is None for result in results):
+        return []
+    ours, theirs = (result.scenario._frames.get("profile", pd.DataFrame()) for result in results)
+    differ = "The two have different profiles, so part of the gain comes from when riders set out."
+    return [] if ours.equals(theirs) else [differ]
+
+
 def unequal_terms(results: Sequence[Result], pairs: pd.DataFrame, unit: str) -> list[str]:
     """For results that were solved apart: the trips that this touches, in each way."""
     valued = pairs.dropna(subset="gain")

@@ -18,6 +18,7 @@ from ...assignment._growth import Sets
 from ...assignment._methods import Method
 from ...assignment._transit import run_method
 from ...network._ragged import owners, total
+from ...network.peak._peak import peak_of
 from ...network.routes._choice_sets import BaseSets, ChoiceSets
 from ...network.routes._routes import Routes
 from ...network.routes._search import Found
@@ -30,17 +31,23 @@ from ._gains import PROBE
 
 # Each side in turn grows its sets and hands them over. Two or three turns usually settle them.
 _MOST_TURNS = 8
+_LARGE = 150_000  # routes, past which each side grows its sets only once
 
 
 def solve_both(
     before: Scenario, after: Scenario, method: Method, options: Mapping[str, Any]
 ) -> list[Result]:
-    sides = [_with_pairs_of(before, after), _with_pairs_of(after, before)]
+    after = after._with_connectors_of(before)
+    wanted = [network_of(side).pairs for side in (before, after)]
+    if model_of(method.model).has_slices:  # a profile may give trips to pairs that have none
+        wanted += [peak_of(side).departures.pairs for side in (before, after)]
+    sides = [_with_pairs(side, wanted) for side in (before, after)]
     if not model_of(method.model).has_choice_sets:
         return [_solved(side, method, options) for side in sides]
     networks = _with_one_give_up([network_of(side) for side in sides])
     results: dict[int, Result] = {}
-    for turn in range(_MOST_TURNS + 1):
+    last = 2 if len(networks[0].routes) > _LARGE else _MOST_TURNS
+    for turn in range(last + 1):
         side = turn % 2
         more = _routes_for(networks[side], networks[1 - side])
         if side in results and not len(more.pair):
@@ -48,7 +55,7 @@ def solve_both(
         network = networks[side].with_routes(more)
         scenario = sides[side].replace()
         scenario._cache["network"] = network
-        frozen = Sets(network) if turn == _MOST_TURNS else None
+        frozen = Sets(network) if turn == last else None
         results[side] = _solved(scenario, method, options, frozen)
         networks[side] = results[side]._network
     return [results[0], results[1]]
@@ -64,11 +71,11 @@ def _solved(
     return solution_or_raise(result)
 
 
-def _with_pairs_of(scenario: Scenario, other: Scenario) -> Scenario:
-    """With a vanishing number of trips for each pair that only the other has, to give it a cost."""
+def _with_pairs(scenario: Scenario, wanted: Sequence[Pairs]) -> Scenario:
+    """With a vanishing number of trips for each wanted pair that has none, to give it a cost."""
     own = network_of(scenario)
-    keys = _keys_in(own.pairs, network_of(other).pairs)
-    keys = np.setdiff1d(keys[keys >= 0], own.pairs.key)
+    keys = np.concatenate([_keys_in(own.pairs, pairs) for pairs in wanted])
+    keys = np.setdiff1d(keys[keys >= 0], own.demand.key)
     if not len(keys):
         return scenario
     rows = Pairs.from_keys(own.stops, own.classes, keys, np.zeros(len(keys))).labels()

@@ -13,7 +13,7 @@ from ..._models import FARES, model_of
 from ...results._result import Result
 from .._matching import SIDES, joined, mean_trips, rule_of_a_half
 
-PROBE = 1e-9
+PROBE = 1e-10
 """The trips given to a pair that has none, so that it gets a cost. They are reported as 0."""
 
 PARTS = ("riding", "waiting", "walking", "queueing", "crowding", "transfers", "fares")
@@ -37,15 +37,31 @@ def gains_by_pair(results: Sequence[Result], cost: str) -> pd.DataFrame:
     sides = []
     for result in results:
         pairs = result._tables["pairs"]
-        served = pairs[[*first, "trips", cost]].join(_parts(result))
+        served = pairs[[*first, "trips", cost]]
+        served = served.join(_parts(result)) if "wait" in pairs else served  # a road has none
         rows = pd.concat([served, result.unassigned[[*first, "trips"]]])
         rows = rows.astype({**dict.fromkeys(first, object), "trips": float})
-        sides.append(rows.assign(trips=rows["trips"].mask(rows["trips"] < 2 * PROBE, 0), listed=1))
+        sides.append(
+            rows.assign(trips=rows["trips"].mask(rows["trips"] < 1000 * PROBE, 0), listed=1)
+        )
     pairs = joined(sides, first).fillna({f"trips{side}": 0.0 for side in SIDES})
     pairs = pairs[(pairs["origin"] != pairs["destination"]) & (mean_trips(pairs) > 0)]
     if (gain := rule_of_a_half(pairs, cost)).isna().all():
         raise InputError(_nothing_in_common(sides))
     return pairs.assign(gain=gain).reset_index(drop=True)
+
+
+def shown_pairs(pairs: pd.DataFrame, cost: str) -> pd.DataFrame:
+    sides = [name + side for side in SIDES for name in ("trips", cost)]
+    return pairs[[*pair_key(pairs), *sides, "gain"]]
+
+
+def gains_by_origin(pairs: pd.DataFrame) -> pd.DataFrame:
+    pairs = pairs.dropna(subset="gain")
+    pairs = pairs.assign(trips=mean_trips(pairs))
+    key = list(pairs.filter(["user_class", "origin"]))
+    table = pairs.groupby(key, sort=False, as_index=False)[["trips", "gain"]].sum()
+    return table.assign(gain_per_trip=table["gain"] / table["trips"])
 
 
 def parts_of(pairs: pd.DataFrame) -> pd.DataFrame | None:

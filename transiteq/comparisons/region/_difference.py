@@ -61,6 +61,7 @@ class RegionDifference(TwoSides):
         self._names = period_title(self._before._summary), period_title(self._after._summary)
         self._summary = {"before": self._names[0], "after": self._names[1], "gain": self.gain}
         self._summary["land_use_gain"] = self.land_use_gain
+        self._summary["inputs"] = [r._summary.get("inputs") for r in (self._before, self._after)]
 
     @property
     def gain(self) -> float:

@@ -79,9 +79,11 @@ class Journal:
         keys = dict.fromkeys([*map(self._key, order), *(self._rows if others else ())])
         rows = [self._rows[key] for key in keys if key in self._rows]
         numbers = ["iterations", "residual", "seconds", *(self._panels or MEASURES)]
+        numbers += [name for name in ("crowding", "hours") if any(name in row for row in rows)]
         repeated = [REPEAT] if any(row.get(REPEAT, 1) > 1 for row in rows) else []
         columns = [*self._keys, *repeated, "model", "solver", "status", *numbers, "message"]
-        rows = [{REPEAT: 1} | row for row in rows]
+        steady = {"hours": 1.0, "crowding": 0.0}
+        rows = [{REPEAT: 1} | (steady if "wait" in row else {}) | row for row in rows]
         table = pd.DataFrame(rows, columns=columns).astype(dict.fromkeys(numbers, float))
         return table.astype({name: "Int64" for name in numbers if name in _COUNTS})
 

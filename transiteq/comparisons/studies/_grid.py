@@ -5,6 +5,7 @@ from __future__ import annotations
 import contextlib
 import itertools
 import math
+import threading
 from collections.abc import Callable, Iterable, Mapping, Sequence
 from functools import partial
 from numbers import Integral
@@ -25,6 +26,7 @@ from ._files import ERROR, Journal, Row
 
 VARIABLE_OPTIONS = ("tol", "exponent", "max_iterations")
 _MOST_RUNS = 100_000
+_latest = threading.local()
 
 
 class Point(NamedTuple):
@@ -36,9 +38,13 @@ class Point(NamedTuple):
     parts: Sequence[Row]
 
     def variant(self) -> Any:
-        """A new scenario with this run's settings. It has kept nothing from an earlier run."""
+        """The scenario with this run's settings. The next method finds its choice sets made."""
         settings = {key: v for key, v in self.values.items() if key not in VARIABLE_OPTIONS}
-        return self.scenario.replace(**settings)
+        source, known, made = getattr(_latest, "variant", (None,) * 3)
+        if known != (wanted := (settings, self.parts[0][REPEAT])) or source is not self.scenario:
+            made = self.scenario.replace(**settings)
+            _latest.variant = self.scenario, wanted, made
+        return made
 
     @property
     def options(self) -> dict[str, Any]:
@@ -113,6 +119,7 @@ def fill(
                     journal.add(label | row)
             next(finished, None)  # which checks the workers even if nothing was missing
     finally:
+        vars(_latest).clear()
         journal.save(order)
     journal.draw(order)
     return journal.table(order)

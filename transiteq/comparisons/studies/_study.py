@@ -146,5 +146,7 @@ def _rows(options: Mapping[str, Any], run: Point) -> list[Row]:
         summary = result.summary
         summary |= {"delay": 0.0, **summary["passenger_minutes"]}
         summary["max_occupancy"] = float(result.segments["occupancy"].max())
-        row |= {name: summary[name] for name in MEASURES}
+        row |= {name: summary[name] for name in (*MEASURES, "crowding") if name in summary}
+        if "peak" in summary:
+            row["hours"] = summary["peak"]["minutes"] / 60
     return [row]

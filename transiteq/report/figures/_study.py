@@ -16,6 +16,7 @@ from matplotlib.ticker import MaxNLocator, NullFormatter
 
 from ..._display import listing
 from ..._errors import InputError
+from ..._models import MODELS
 from ...results._performance import study_table
 from ...results._record import CONVERGED
 from ...results.region._periods import MEASURES
@@ -34,6 +35,7 @@ TRANSIT_PANELS = {
 }
 _EFFORT = {"iterations": "Iterations", "seconds": "Time to solve (s)"}
 _BY_TRIP = ("in_vehicle", "wait", "walk", "delay", "transfers", "unserved")
+_TOTALS = (*_BY_TRIP, "crowding", "trips", "unreachable")
 _NOISE = 1e-5  # minutes, transfers or unserved trips to a trip: less is a solver's tolerance
 _LEAST_SPAN = 0.04  # of the values, so that a flat line looks flat
 _MOST_GROUPS = 14
@@ -107,7 +109,8 @@ def profiles(table: pd.DataFrame) -> Figure:
 
 
 def _heights(table: pd.DataFrame, y: str) -> pd.Series:
-    return table[y].astype(float).where(table["status"] == CONVERGED)
+    hours = table["hours"] if "hours" in table and y in _TOTALS else 1
+    return (table[y].astype(float) / hours).where(table["status"] == CONVERGED)
 
 
 def _floor(table: pd.DataFrame, y: str) -> float:
@@ -120,6 +123,9 @@ def _draw(table: pd.DataFrame, x: str | None, y: str, label: str, ax: Axes) -> d
     others = [key for key in table.columns[: table.columns.get_loc("model")] if key != x]
     others = [key for key in others if table[key].nunique() > 1]
     method = table["model"] + ":" + table["solver"]
+    if "hours" in table:  # the axes are per hour
+        over_time = table["model"].map(lambda name: name in MODELS and MODELS[name].has_slices)
+        method = method.mask(over_time, method + " (totals ÷ its hours)")
     values = method if x is None else table[x]
     numeric = pd.api.types.is_numeric_dtype(values) and not pd.api.types.is_bool_dtype(values)
     codes, names = pd.factorize(values.astype(str))
