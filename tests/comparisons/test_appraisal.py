@@ -251,7 +251,7 @@ def test_a_zone_keeps_its_connector_and_the_change_is_mapped(tmp_path):
 
 def test_closing_braess_s_link_gains_each_driver_nine(cli, tmp_path):
     today = te.load_road("braess")
-    today.replace(links=today.links.query("free_flow_time != 10")).save(tmp_path / "closed")
+    today.replace(links=today.links.query("free_flow_time != 8")).save(tmp_path / "closed")
     run = cli("diff", "braess", tmp_path / "closed", "--out", tmp_path / "out")
     assert "Drivers gain 54.00 in units of time, 9.00 a trip" in unwrapped(run.out)
     assert sorted(pd.read_csv(tmp_path / "out" / "links.csv")["change"].round()) == [

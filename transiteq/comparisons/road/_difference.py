@@ -25,7 +25,7 @@ class RoadDifference(TwoSides):
     --------
     >>> import transiteq as te
     >>> today = te.load_road("braess")
-    >>> closed = today.replace(links=today.links.query("free_flow_time != 10"))
+    >>> closed = today.replace(links=today.links.query("free_flow_time != 8"))
     >>> round(te.diff(today, closed).gain)
     54
     """
