@@ -1,64 +1,10 @@
 """Seeded random networks with the features that trouble solvers."""
 
-from itertools import pairwise
-
 import numpy as np
 import pandas as pd
 
 import transiteq as te
-
-
-def random_tables(seed, size=None):
-    """A grid with loops, skip-stop twins, walks, a zone, tied times and very rare lines."""
-    rng = np.random.default_rng(seed)
-    side = size or int(rng.integers(3, 7))
-    tied = rng.random() < 0.5
-    lines, calls = [], []
-
-    def add(stops, minutes):
-        name = f"L{len(lines)}"
-        headway = 999 if rng.random() < 0.08 else rng.choice([3, 5, 6, 10, 12, 20])
-        places = np.nan if rng.random() < 0.05 else rng.choice([40, 80, 150])
-        lines.append((name, 60 / headway, places))
-        calls.extend((name, f"s{x}-{y}", t) for (x, y), t in zip(stops, [0, *minutes], strict=True))
-
-    for _ in range(int(rng.integers(side, 2 * side + 1))):
-        path = [tuple(rng.integers(side, size=2))]
-        for _ in range(int(rng.integers(2, 2 * side + 1))):
-            x, y = path[-1]
-            near = [(x + 1, y), (x - 1, y), (x, y + 1), (x, y - 1)]
-            near = [p for p in near if min(p) >= 0 and max(p) < side and p not in path[-2:]]
-            path.append(near[rng.integers(len(near))])  # may cross itself
-        if rng.random() < 0.2 and path[0] != path[-1]:
-            path.append(path[0])
-        count = len(path) - 1
-        minutes = rng.integers(2, 4, count) if tied else rng.uniform(1, 6, count).round(2)
-        add(path, minutes)
-        if rng.random() < 0.7:
-            add(path[::-1], minutes[::-1])
-        kept = [0, *(i for i in range(1, count) if rng.random() < 0.5), count]
-        if rng.random() < 0.4 and all(path[i] != path[j] for i, j in pairwise(kept)):
-            add([path[i] for i in kept], np.add.reduceat(minutes, kept[:-1]) * rng.choice([0.8, 1]))
-
-    line_stops = pd.DataFrame(calls, columns=["line", "stop", "minutes"])
-    stops = sorted(set(line_stops["stop"]))
-    walks = {}
-    for _ in range(int(rng.integers(0, side + 1))):
-        one, other = rng.choice(stops, 2, replace=False)
-        walks[one, other] = walks[other, one] = int(rng.integers(2, 15))
-    for stop in rng.choice(stops, 2, replace=False):
-        walks["zone", stop] = walks[stop, "zone"] = int(rng.integers(1, 6))
-    ends = [*stops, "zone"]
-    pairs = [(a, b) for a in ends for b in ends if a != b and rng.random() < 0.5]
-    demand = pd.DataFrame([(calls[0][1], calls[1][1]), *pairs], columns=["origin", "destination"])
-    return {
-        "lines": pd.DataFrame(lines, columns=["line", "frequency", "vehicle_capacity"]),
-        "line_stops": line_stops,
-        "walks": pd.DataFrame(
-            [(*ends, t) for ends, t in walks.items()], columns=["from_stop", "to_stop", "minutes"]
-        ),
-        "demand": demand.assign(trips=rng.lognormal(0, 1, len(demand))),
-    }
+from transiteq.comparisons.studies._random import random_tables
 
 
 def with_a_stop_for_each_direction(tables):

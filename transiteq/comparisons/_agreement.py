@@ -10,7 +10,7 @@ import pandas as pd
 from .._display import count, listing, number, small
 from .._models import model_of
 from ..results._result import Result
-from ..results._view import route_names, segment_names
+from ..results._view import per_hour, route_names, segment_names
 
 AGREE = 1e-4
 """Of capacity; or ten times the looser tolerance of the two, if that is more."""
@@ -56,7 +56,7 @@ def agreement_of(first: Result, second: Result) -> Agreement:
 
     if model_of(first.model).has_choice_sets:
         flow = float((first.routes["flow"] - second.routes["flow"]).abs().max())
-        parts.append(f"route flows by {small(flow)} trips/h")
+        parts.append(f"route flows by {small(flow)} trips{per_hour(first)}")
     if model_of(first.model).is_strict:
         loose = ~(ours["identified"] & theirs["identified"])
         multiplier = _largest(ours["multiplier"], theirs["multiplier"], ~loose)

@@ -24,6 +24,7 @@ from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
 from ..scenario.transit._folder import is_scheme, warn_if_base_changed
 from ._csv import read_csv, text_columns, write_csv
+from ._libraries import library_versions
 from ._record import CONVERGED, Summary, Tables
 
 FORMAT_VERSION = 3
@@ -79,7 +80,7 @@ def write_derived(
     if page:
         (folder / REPORT).write_text(page, encoding="utf-8")
     versions = {"format_version": FORMAT_VERSION, "transiteq": __version__, "made_by": command}
-    write_folder(versions | dict(summary), tables, None, folder)
+    write_folder(versions | {"versions": library_versions(), **summary}, tables, None, folder)
 
 
 def for_people(tables: Tables) -> dict[str, pd.DataFrame]:

@@ -20,6 +20,7 @@ from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run
 from ._exports import report_of, write_exports
 from ._files import FORMAT_VERSION, read_folder, staged_output, write_folder
+from ._libraries import library_versions
 from ._operations import operator_totals, planning_tables
 from ._record import CONVERGED, NOT_CONVERGED, Record, Summary, Tables
 from ._road_view import link_blocks
@@ -171,6 +172,7 @@ def make_result(
     summary = {
         "format_version": FORMAT_VERSION,
         "transiteq": __version__,
+        "versions": library_versions(),
         "scenario": scenario.name,
         "model": model,
         "solver": solver,
