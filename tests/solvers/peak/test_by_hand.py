@@ -89,3 +89,28 @@ def test_walks_dwell_and_running_time_decide_which_queue_a_rider_meets(solver):
     boardings = by_slice(result, "stop_slices", "boardings", stop="B")
     assert boardings[:6] == approx([0, 0, 0, 0, 125, 25], abs=1e-6)
     assert result.pairs.loc[0, ["walk", "delay"]].tolist() == approx([9.5, 25 * 15 / 150])
+
+
+@both
+def test_a_ride_pays_for_crowding_in_the_slice_in_which_it_crosses_each_segment(solver):
+    """Of 125 places 50 are seats. 80 leave A, and reach B as 30 more board; 65 board later."""
+    spells = peaks.profile(
+        ("07:00", "07:15", "A", "C", 320),
+        ("07:15", "07:30", "B", "C", 120),
+        ("07:30", "07:45", "B", "C", 260),
+    )
+    base = scenario({"1": (10, 50, "A 15 B 20 C")}, [("A", "C", 1), ("B", "C", 1)], profile=spells)
+    base = base.replace(lines=base.lines.assign(seats=20), crowding_weight=2, slice_minutes=15)
+    first, shared, late = 30 * (30 / 75) ** 2, 40 * (60 / 75) ** 2, 40 * (15 / 75) ** 2
+    result = te.solve(base, "peak", solver)
+    due = np.array([first + shared, (30 * shared + 65 * late) / 95])
+    assert result.pairs["crowding"].to_numpy() == approx(due)
+    assert result.pairs["logsum"].to_numpy() == approx(due + np.array([38, 23]))
+    assert te.check(base, result)
+    assert not te.check(base.replace(crowding_weight=1), result)
+
+
+def test_a_long_headway_shortens_the_wait_but_adds_no_places():
+    base = scenario({"1": (1, 60, "A 15 B")}, [("A", "B", 75)], long_headway=20, slice_minutes=60)
+    result = te.solve(base, "peak")
+    assert result.pairs.loc[0, ["wait", "delay"]].tolist() == approx([15, 15 * 60 / 75])

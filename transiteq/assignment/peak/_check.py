@@ -83,7 +83,7 @@ def _by_route(table: Table, peak: Peak, problems: list[Problem]) -> tuple[Floats
 
 def _by_segment(table: Table, peak: Peak, problems: list[Problem]) -> tuple[Floats, Floats]:
     """A segment or slice that is not listed has a chance of 1."""
-    segments, crowded = peak.network.segments, False
+    segments, crowded = peak.network.segments, peak.network.segments.has_crowding
     if not table.require(
         (*SEGMENT_KEY, "slice", "chance", *(["load"] if crowded else [])), problems
     ):

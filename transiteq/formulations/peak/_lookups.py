@@ -40,7 +40,11 @@ class PeakLookups:
         self.route_of = [r for r, legs in enumerate(self.legs_of) for _ in legs]
         self.places, self.wait_scale = peak.places.tolist(), sections.wait_scale.tolist()
 
-        self.crowding: dict[int, tuple[float, float]] = {}
+        segments = peak.network.segments
+        self.crowding = {  # e in a full vehicle, and the share of its places that are for standing
+            int(a): (segments.full_crowding[a], segments.standing_room[a] / segments.capacity[a])
+            for a in np.flatnonzero(segments.full_crowding)
+        }
 
         self.legs_on: dict[int, list[int]] = defaultdict(list)
         for j, s in enumerate(self.section_of):

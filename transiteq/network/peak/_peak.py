@@ -127,7 +127,8 @@ class Peak:
 
     def crowding(self, load: Floats) -> Floats | None:
         """e of each segment in each slice, at loads by slice and segment. None if it is off."""
-        return None
+        segments = self.network.segments
+        return segments.crowding_at(load * (60 / self.width)) if segments.has_crowding else None
 
     def require_room(self, slices: int) -> None:
         """For arrays by section and slice, once it is known how long the queues last."""

@@ -155,9 +155,10 @@ def _split_pairs(
 @kernel
 def _step(sets: Sets, now: Beliefs, move: int, sketch: Floats, low: int, high: int) -> float:
     slices = sets.timings.shape[1]
-    size, errors = _most_routes(sets, low, high) * slices, np.zeros(slices)
+    size = _most_routes(sets, low, high) * slices
+    errors = np.zeros(size)
     sketch[:] = 0.0
-    room = np.empty(size), np.empty(size), np.empty(slices), np.empty(slices)
+    room = np.empty(size), np.empty(size), np.empty(size), np.empty(slices)
     _step_pairs(sets, now, move, sketch, low, high, errors, room)
     return errors.max()
 
@@ -167,7 +168,7 @@ def _step_pairs(
     sets: Sets, now: Beliefs, move: int, sketch: Floats, low: int, high: int, errors: Floats,
     room: tuple[Floats, Floats, Floats, Floats],
 ) -> None:  # fmt: skip
-    slices, (gap, roots, mean, onward) = len(errors), room
+    slices, (gap, roots, common, mean) = sets.timings.shape[1], room
     for w in range(low, high):
         start, count = sets.route_ptr[w], sets.route_ptr[w + 1] - sets.route_ptr[w]
         if count == 1 or not now.delayed[w]:
@@ -187,35 +188,37 @@ def _step_pairs(
                 roots[i] = kept[i]
 
         for t in range(slices):
-            mean[t] = onward[t] = 0.0
+            mean[t] = 0.0
         for k in range(count):
             root, own = roots[k * slices :], gap[k * slices :]
             for t in range(slices):
                 mean[t] += root[t] * root[t] * own[t]
+        for k in range(count):  # a gap that all routes share moves nobody, so it is closed at once
+            own, whole = gap[k * slices :], common[k * slices :]
+            for t in range(slices):
+                own[t] -= mean[t]
+                whole[t] = mean[t]
         for k in range(count):
-            root, own, last = roots[k * slices :], gap[k * slices :], moved[k * slices :]
+            root, own = roots[k * slices :], gap[k * slices :]
             sign, into = theta * sets.sign[start + k], sketch[sets.place[start + k] :]
             for t in range(slices):
-                into[t] += sign * root[t] * (own[t] - mean[t])
-            for t in range(slices):
-                lost = root[t] * root[t] * (own[t] - mean[t])
-                errors[t] = max(errors[t], abs(theta * lost))
-                onward[t] += lost * last[t]
+                into[t] += sign * root[t] * own[t]
+        for i in range(size):
+            errors[i] = max(errors[i], abs(theta * roots[i] * roots[i] * gap[i]))
 
         if move < 0 or now.pace[w] == 0:
             longest = direction = 0.0
             for i in range(size):
                 longest = max(longest, true[i])
-            for t in range(slices):
-                direction += onward[t]
+                direction += roots[i] * roots[i] * gap[i] * moved[i]
             usual = _PACE / (_INERTIA + theta * longest)
             boost = now.boost[w] * (_RISE if direction > 0 else _FALL if direction < 0 else 1.0)
             now.boost[w] = max(min(boost, _FASTEST / usual, _BOOSTS[1]), _BOOSTS[0])
             now.pace[w] = usual * now.boost[w]
         pace = now.pace[w]
         for i in range(size):
-            moved[i] = acted_on[i] + pace * gap[i] - stepped[i]
-            stepped[i] = acted_on[i] + pace * gap[i]
+            new = acted_on[i] + pace * gap[i] + common[i]
+            moved[i], stepped[i] = new - stepped[i], new
 
 
 @lean_kernel

@@ -13,6 +13,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from ..._display import count
 from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Floats, Ints
@@ -72,7 +73,7 @@ def solve(
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):
                 break
             if len(rows) > max_iterations or not np.isfinite(error):
-                stopped = f"it stopped after {len(rows) - 1:,} iterations"
+                stopped = f"it stopped after {count(len(rows) - 1, 'iteration')}"
                 break
             if uncleared >= _UNCLEARED:
                 break
