@@ -100,6 +100,11 @@ JOBS = [
     ("L1", "Manquehue", "Los Dominicos", 3.0),
     ("L5", "Bellas Artes", "Santa Ana", 2.0),
 ]
+PROFILE = {
+    "start": ["07:00", "07:30", "08:30"],
+    "end": ["07:30", "08:30", "09:00"],
+    "factor": [0.5, 1.0, 0.5],
+}
 DECAY = 0.06  # per station passed
 
 
@@ -160,5 +165,6 @@ def demand() -> pd.DataFrame:
 
 if __name__ == "__main__":
     tables = dict(zip(("lines", "line_stops"), services(), strict=True))
-    for name, table in (tables | {"stops": stops(), "demand": demand()}).items():
+    tables |= {"stops": stops(), "demand": demand(), "profile": pd.DataFrame(PROFILE)}
+    for name, table in tables.items():
         table.to_csv(FOLDER / f"{name}.csv", index=False, lineterminator="\n")

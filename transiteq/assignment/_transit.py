@@ -18,6 +18,7 @@ from ..network.transit._matching import SEGMENT_KEY, match_segments
 from ..network.transit._network import Network, network_of
 from ..results._result import Result, make_result
 from ..results._totals import class_totals
+from ..results.peak._advice import TRY_PEAK
 from ..scenario.tables._tables import as_table
 from ..scenario.transit._folder import ScenarioLike, as_scenario
 from ..scenario.transit._scenario import Scenario
@@ -109,6 +110,8 @@ def run_method(
         sets, run, judgement = run_peak(scenario, sets, method, options)
     else:
         run, judgement = _run(scenario, sets, method, options)
+        for said in {"message", "hint"} & judgement.facts.keys():  # why there is no steady state
+            judgement.facts[said] += f" {TRY_PEAK}"
     if all_pairs and judgement.certificate:
         judgement = with_all_pairs(sets.network, judgement)
     return transit_result(scenario, sets, model, method.solver, run, judgement)

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from functools import partial
+
 import numpy as np
 
 from .._display import Block, Grid, count, listing, number, small
@@ -17,10 +19,11 @@ from ..results._view import (
     unassigned_notes,
 )
 from ..results.peak._view import queue_notes
-from ._page import Page, Section, certificate_blocks, render, settings_section
+from ._page import Page, Plot, Section, certificate_blocks, render, settings_section
 from ._transit import profile_section
 from .figures._network import percent
 from .figures._occupancy import fullness
+from .figures._peak import plot_left_behind, plot_peak_line, plot_queue
 from .figures._style import stop_names
 from .maps import load_map
 
@@ -51,6 +54,7 @@ def result_page(result: Result) -> str:
         Section("Map", plots=[load_map(result)]),
         _fullest_lines(result),
         _left_behind(result),
+        _through_the_peak(result),
         _operator(result),
         profile_section([result], None),
     ]
@@ -109,11 +113,9 @@ def _findings(result: Result) -> list[str]:
         )
     if summary["unserved"] >= _SOME:
         share = summary["unserved"] / summary["trips"]
-        remark = " At this share, give_up decides the delays: try other values of it."
         findings.append(
             f"{number(summary['unserved'], 0)} trips{unit} give up"
             + (f", which is {share:.1%} of all." if share >= 0.001 else ".")
-            + (remark if share >= 0.005 and len(stops) else "")
         )
     return findings + unassigned_notes(result) + missing_route_notes(result)
 
@@ -204,6 +206,17 @@ def _left_behind(result: Result) -> Section:
     else:
         text = f"{model.name} lets everyone board, however full a vehicle is."
     return Section(title, text if blocks else f"{text} Nobody is delayed here.", blocks=blocks)
+
+
+def _through_the_peak(result: Result) -> Section | None:
+    if "peak" not in result._summary:
+        return None
+    plots = [
+        Plot("Riders left behind, by stop.", partial(plot_left_behind, result)),
+        Plot("The stop with the most delay.", partial(plot_queue, result)),
+        Plot("The line with the most delay.", partial(plot_peak_line, result), (6.4, 5.4)),
+    ]
+    return Section("Through the peak", plots=plots)
 
 
 def _operator(result: Result) -> Section | None:

@@ -10,6 +10,7 @@ from .._models import model_of
 from ..network.transit._service import logit_shares
 from ..scenario._notation import UNSERVED
 from ._record import Record
+from .peak._advice import delay_set_by_give_up
 from .peak._view import overload_notes, queue_notes
 
 ALL_ROWS, TOP_ROWS = 30, 10
@@ -264,7 +265,8 @@ def unassigned_notes(result: Record) -> list[str]:
             f"Not assigned: {number(rows['trips'].sum())} {unit} of {count(len(rows), 'pair')}, "
             f"such as {first.origin} → {first.destination}: {reason}."
         )
-    return notes + _give_up_notes(result) + overload_notes(result._summary)
+    notes += _give_up_notes(result) + delay_set_by_give_up(result)
+    return notes + overload_notes(result._summary)
 
 
 def _give_up_notes(result: Record) -> list[str]:
