@@ -191,7 +191,7 @@ def test_the_command_takes_scenarios(cli, tmp_path):
         side.save(tmp_path / name)
     a, b, out = (tmp_path / name for name in ("a", "b", "out"))
     run = cli("diff", a, b, "--set", "value_of_time=6", "--annual-factor", 10, "--out", out)
-    assert "gain is worth 200.00 an hour" in unwrapped(run.out)
+    assert "In money an hour, the riders' gain is worth 200.00" in unwrapped(run.out)
     assert pd.read_csv(out / "money.csv")["per_year"][0] == pytest.approx(2000)
     assert pd.read_csv(out / "parts.csv")["gain"].sum() == pytest.approx(2000)
     te.solve(a).save(result := tmp_path / "result")

@@ -57,15 +57,14 @@ def money_findings(money: pd.DataFrame, lines: pd.DataFrame, period: str) -> lis
         said.append(f"the fleet by {_signed(fleet, 1)} vehicles")
     found = []
     if gain == gain:
-        worth = f"the riders' {'gain' if gain >= 0 else 'loss'} is worth {number(abs(gain))}"
-        found.append(f"At their values of time, {worth} {period}.")
+        worth = f"{'gain' if gain >= 0 else 'loss'} is worth {number(abs(gain))}"
+        found.append(f"In money {period}, the riders' {worth}.")
     if said:
-        found.append(f"The scheme changes the operator's {listing(said)}. Money is {period}.")
+        opening = "The scheme" if found else f"In money {period}, the scheme"
+        found.append(f"{opening} changes {listing(said)}.")
     if net.amount == net.amount:
         year = f", or {_signed(net.per_year, 0)} a year" if net.per_year == net.per_year else ""
-        found.append(
-            f"The net is {_signed(net.amount)} {period}{year}. No cost of building is counted."
-        )
+        found.append(f"The net is {_signed(net.amount)}{year}. No cost of building is counted.")
     elif gain != gain and (said or money["amount"][money["item"] == GAIN].notna().any()):
         found.append("For the riders' gain in money, give every class a value_of_time.")
     elif gain == gain:
