@@ -1,0 +1,1 @@
+"""Derivatives of an equilibrium, by the implicit function theorem."""
