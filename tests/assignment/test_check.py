@@ -166,3 +166,14 @@ def test_a_misspelt_column_is_not_taken_for_flows_alone(town):
     segments = result.segments[["line", "from_stop", "to_stop"]].assign(dlay=1.0)
     with pytest.raises(te.InputError, match="delay"):
         te.check(town, model=SF, routes=result.routes, segments=segments)
+
+
+@pytest.mark.parametrize("model", [SF, BOARDING])
+def test_crowding_and_doors_are_part_of_the_check(town, model):
+    running = town.replace(crowding_weight=0.2, door_seconds=1)
+    assert te.check(running, model=model, routes=te.solve(running, model).routes[KEY])
+    for off, words in (("crowding_weight", "no cost of crowding"), ("door_seconds", "do not slow")):
+        result = te.solve(running.replace(**{off: 0}), model)
+        segments = result.segments[["line", "from_stop", "to_stop", "delay"]]
+        found = te.check(running, model=model, routes=result.routes[KEY], segments=segments)
+        assert [words in sentence for sentence in found.suspects] == [True]

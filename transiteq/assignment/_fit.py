@@ -17,6 +17,8 @@ from .._models import model_of
 from .._types import Bools, Floats, Ints
 from ..certificates._certificate import Certificate, certify
 from ..certificates._logit import route_costs, segment_loads
+from ..certificates._supply import supply_at
+from ..network._ragged import total
 from ..network.transit._network import Network
 from ..network.transit._service import clock_delay, logit_shares, service_under, unit_delay
 from ..solvers._solution import Solution
@@ -50,13 +52,18 @@ class Reading:
         with np.errstate(all="ignore"):
             return certify(judge_of(self.model).conditions(self.model, network, flows, delays), tol)
 
+    def running(self, flows: Floats, delays: Floats | None = None) -> Reading:
+        """Held at the frequencies and crowding costs that some flows cause."""
+        if not (model_of(self.model).is_strict and self.network.segments.responds):
+            return self
+        delays = np.zeros(len(self.network.segments)) if delays is None else delays.clip(0)
+        return replace(self, network=supply_at(self.model, self.network, flows, delays)[0])
+
     @cached_property
     def solution(self) -> Solution | None:
         """Newton's, if it finds one."""
         newton = find_method(self.model, "newton")
-        run = newton.function()(
-            self.network, self.model, tol=newton.tol, max_iterations=_NEWTON_STEPS
-        )
+        run = newton.run(self.network, tol=newton.tol, max_iterations=_NEWTON_STEPS)
         return None if run.stopped else run
 
 
@@ -90,14 +97,15 @@ def _trials(reading: Reading, flows: Floats, tol: float) -> Iterator[Floats]:
     network, model = reading.network, model_of(reading.model)
     if not model.is_strict or not np.isfinite(flows).all():
         return
-    routes, asked = network.routes, not reading.words
+    running = reading.running(flows)
+    network, routes, asked = running.network, network.routes, not reading.words
     shares = np.nan_to_num(flows.clip(0) / routes.total(flows.clip(0))[routes.pair])
     room = 1 - segment_loads(routes, flows, network.sections.share) / network.segments.capacity
     if model.queues_shift_shares:  # which segments are full then depends on the delays too
         if reading.solution is not None:
             yield reading.solution.delays
-        if asked and len(routes) * len(room) <= _SEARCHABLE:
-            start = _most_likely(reading, shares, np.flatnonzero(room <= _NEARLY_FULL[-1]))
+        if asked and running is reading and len(routes) * len(room) <= _SEARCHABLE:
+            start = _most_likely(running, shares, np.flatnonzero(room <= _NEARLY_FULL[-1]))
             yield _searched(reading, flows, shares, start)
             if reading.solution is not None:
                 yield _searched(reading, flows, shares, reading.solution.delays)
@@ -106,7 +114,7 @@ def _trials(reading: Reading, flows: Floats, tol: float) -> Iterator[Floats]:
     for slack in (tol, *(_NEARLY_FULL if asked else ())):
         if len(full := np.flatnonzero(room <= slack)) > tried:
             tried = len(full)
-            yield _most_likely(reading, shares, full)
+            yield _most_likely(running, shares, full)
 
 
 def _most_likely(reading: Reading, shares: Floats, full: Ints) -> Floats:
@@ -155,7 +163,7 @@ def _searched(reading: Reading, flows: Floats, shares: Floats, start: Floats) ->
     limited = np.flatnonzero(np.isfinite(network.segments.capacity))
 
     def delays(z: Floats) -> Floats:
-        return clock_delay(model, network, np.bincount(limited, z, len(start)))
+        return clock_delay(model, network, total(limited, z, len(start)))
 
     def errors(z: Floats) -> Floats:
         service = service_under(model, network, delays(z))
@@ -186,6 +194,7 @@ def theta_factors(reading: Reading, flows: Floats, delays: Floats) -> list[float
 
     One takes the delays as stated. The other fits them too, or leaves out the routes that pay them.
     """
+    reading = reading.running(flows, delays)
     network, routes, model = reading.network, reading.network.routes, reading.model
     run = Solution(flows=flows, delays=delays, iterations=0, history={}, solve_seconds=0.0)
     theta = network.pair_theta[routes.pair]

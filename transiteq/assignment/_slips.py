@@ -14,6 +14,7 @@ from ..certificates._logit import segment_loads
 from ..network.routes._routes import assemble_routes
 from ..network.routes._search import Found
 from ..network.transit._network import Network
+from ..network.transit._responsive import Running, held
 from ..network.transit._sections import Sections
 from ..network.transit._service import clock_delay
 from ._fit import Reading, charges, theta_factors
@@ -48,6 +49,15 @@ def other_readings(asked: Reading, flows: Floats, delays: Floats) -> Iterator[Re
             yield Reading(
                 model, changed.on_routes(replace(changed.routes, fixed_cost=fixed)), words
             )
+    if model_of(model).is_strict and network.segments.has_crowding:
+        yield Reading(
+            model, held(network, Running(crowding=0 * delays)), "with no cost of crowding"
+        )
+    if model_of(model).is_strict and network.segments.has_doors:
+        nominal = held(network, Running(network.segments.departures))
+        yield Reading(
+            model, nominal, "if boardings do not slow the lines, as with door_seconds = 0"
+        )
     if model_of(model).is_strict and not model_of(model).queues_shift_shares:
         yield from _other_constraints(asked, flows)
 
@@ -102,7 +112,7 @@ def _other_constraints(asked: Reading, flows: Floats) -> Iterator[Reading]:
     sections, segments, whole = (
         network.sections,
         network.segments,
-        1.0 * (network.sections.share > 0),
+        np.sign(network.sections.share),
     )
     if not np.allclose(whole, sections.share):
         yield Reading(model, network, _NO_SHARES, charges(network, whole, model))
@@ -110,13 +120,13 @@ def _other_constraints(asked: Reading, flows: Floats) -> Iterator[Reading]:
         unshared = network.with_sections(replace(sections, stated=(sections.cost, whole)))
         yield Reading(model, unshared, words)
     capacities = {
-        "if a line has the places of one vehicle an hour": segments.capacity / segments.frequency
+        "if a line has the places of one vehicle an hour": segments.capacity / segments.departures
     }
     fullest = (segment_loads(network.routes, flows, sections.share) / segments.capacity).max()
     if 0 < (factor := round(fullest, 2)) != 1 and abs(fullest - factor) < 1e-6:
         capacities[f"with {factor:g} times the capacities"] = factor * segments.capacity
     for words, capacity in capacities.items():
-        yield Reading(model, network.with_lines(segments.frequency, capacity), words)
+        yield Reading(model, network.with_lines(segments.departures, capacity), words)
 
 
 def rebuilt(network: Network, sections: Sections, keep: Any = True) -> Network:

@@ -165,15 +165,19 @@ class _Result:
         ]
 
     @cached_property
+    def _running(self) -> Network:
+        return self.asked.running(self.flows, self.delays).network
+
+    @cached_property
     def _room(self) -> Floats:
-        network = self.asked.network
+        network = self._running
         share = service_under(self.asked.model, network, self.delays.clip(0)).share
         return 1 - segment_loads(network.routes, self.flows, share) / network.segments.capacity
 
     @cached_property
     def _split_error(self) -> float:
         """Of the logit formula at the delays as stated, be they negative."""
-        network, routes = self.asked.network, self.asked.network.routes
+        network, routes = self._running, self._running.routes
         service = service_under(self.asked.model, network, self.delays)
         shares = logit_shares(network, route_costs(routes, service))[0]
         return float(np.abs(self.flows / routes.pairs.trips[routes.pair] - shares).max())

@@ -159,7 +159,7 @@ def _says_something(block: Block) -> bool:
     """A pair that only walks has no sections, and LaTeX refuses an empty formula."""
     if isinstance(block, Formula):
         return bool(block.text)
-    return not isinstance(block, Grid) or bool(block.rows)
+    return bool(block.rows if isinstance(block, Grid) else block)
 
 
 def format_for(path: Path | None, format: str | None) -> str:

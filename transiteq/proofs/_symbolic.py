@@ -26,6 +26,7 @@ _GREEK = {
     "beta": "β",
     "pi": "π",
     "kappa": "κ",
+    "rho": "ρ",
 }
 _LOWERED = str.maketrans("0123456789", "₀₁₂₃₄₅₆₇₈₉")
 _RELATIONS = {"=": "=", "≤": r"\le", "≥": r"\ge"}

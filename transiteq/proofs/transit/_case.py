@@ -17,6 +17,7 @@ from ...formulations._complementarity import boarding_problem
 from ...formulations._entropy import entropy_program
 from ...formulations._lookups import Lookups
 from ...network.transit._network import Network, network_of
+from ...network.transit._responsive import held, running_in
 from ...network.transit._service import logit_shares, service_under
 from ...results._on_board import charged_on_board
 from ...results._result import Result
@@ -25,6 +26,7 @@ from ...scenario._notation import UNSERVED
 from .._symbolic import Expr, Program, plain, solve_linear
 
 LETTERS = {"demand": "u", "section_flow": "lambda", "capacity": "m"}
+LETTERS |= {"seating": "e", "standing": "rho", "e_full": "E"}
 LEAST_FLOW = 1e-290  # stands for a flow that is too small for the computer
 _FEW_ROUTES, _FEW_SEGMENTS = 12, 12
 
@@ -33,24 +35,28 @@ class Case:
     """The whole of a small scenario, or one pair of a large one with the other flows held fixed.
 
     Holding them fixed only takes their riders off each capacity, so the pair's flows and the
-    multipliers of the whole solution also solve the smaller program.
+    multipliers of the whole solution also solve the smaller program. ``whole`` and ``network`` are
+    held at the frequencies and crowding costs of the solution. ``data`` is held at its frequencies.
     """
 
     def __init__(self, result: Result, pair: tuple[str, str] | None) -> None:
-        self.result, self.whole = result, result._network
+        running = running_in(result.segments)
+        self.result, self.whole = result, held(result._network, running)
         self.segments, routes = result.segments, result.routes
         self.multipliers = self.segments["multiplier"].to_numpy()
+        self.crowded = running.crowding is not None
         key = [*self.whole.routes.pairs.label_names, "route"]
         if pair is None and len(routes) > _FEW_ROUTES:
             pair = _congested_pair(result)
-        self.pair, self.network = pair, self.whole
+        self.pair, network = pair, result._network
         if pair is not None:
             routes = _routes_of(pair, routes, result)
             demand = result.scenario.demand
             demand = demand[(demand["origin"] == pair[0]) & (demand["destination"] == pair[1])]
             given = routes[[*key, "extra_minutes"]]
-            self.network = network_of(result.scenario.replace(demand=demand, routes=given))
-        self.data = Lookups(self.network)
+            network = network_of(result.scenario.replace(demand=demand, routes=given))
+        self.network = held(network, running)
+        self.data = Lookups(held(network, running._replace(crowding=None)))
         self.routes = routes.set_index(key).loc[self.data.routes].reset_index()
         self.flows = self.routes["flow"].to_numpy()
         self.crossing = self._most_unequal()
@@ -63,19 +69,31 @@ class Case:
         """Where each segment of the program is in the result's table."""
         for name, a in self.index.items():
             if pair is not None:
-                model.k[name] = self.data.capacity[name] - (self.segments["load"][a] - own[a])
+                others = self.segments["load"][a] - own[a]
+                model.k[name] = self.data.capacity[name] - others
+                if name in self.data.crowded:
+                    model.S[name] = self.whole.segments.seats[a] - others
         kept = [key for key, a in self.index.items() if self._matters(a)]
         self.left_out = len(self.index) - len(kept)
         for name in self.index.keys() - set(kept):
+            if name in self.data.crowded:  # and so nobody stands there
+                model.standing[name].set_value(0)
+                del model.seating[name], model.standing[name], model.S[name], model.e_full[name]
             del model.capacity[name], model.k[name]
         self.program = Program(model, LETTERS)
+        self.crowding = self.program["seating"] if self.data.crowded else {}
+        """The symbol e of each segment on which riders may stand."""
+        self.kappa = next(iter(self.program["kappa"].values())) if self.data.classes else 1
+        """With crowding, all classes have this one."""
         self.values = self._values()
-        self.sizes = {m: self.data.capacity[key] for key, m in self.program["capacity"].items()}
+        prices = [*self.program["capacity"].items(), *self.crowding.items()]
+        self.sizes = {price: self.data.capacity[key] for key, price in prices}
         """By multiplier, the whole capacity of a segment, which its errors are relative to."""
 
     def _matters(self, segment: int) -> bool:
         few = len(self.index) <= _FEW_SEGMENTS
-        return few or self.multipliers[segment] > 0 or segment in self.crossing
+        crowded = self.crowded and self.segments["crowding"][segment] > 0
+        return few or crowded or self.multipliers[segment] > 0 or segment in self.crossing
 
     def _values(self) -> dict[Expr, float]:
         """Flows and capacity multipliers are the solver's. The rest follow from them in NumPy."""
@@ -92,6 +110,14 @@ class Case:
             "demand": level * weight / network.pair_wait_weight,
             "capacity": self.multipliers[[self.index[key] for key in program["capacity"]]],
         }
+        if self.crowding:
+            rows, load = (
+                [self.index[key] for key in self.crowding],
+                self.segments["load"].to_numpy(),
+            )
+            numbers["standing"] = self.whole.segments.standing_at(load)[rows]
+            unit = weight / network.pair_wait_weight[0]
+            numbers["seating"] = unit * self.segments["crowding"].to_numpy()[rows]
         return {
             symbol: float(value)
             for name, values in numbers.items()
@@ -164,11 +190,21 @@ class Case:
         for s in self.data.sections:
             cost = transit.convert(model.section_cost[s].expr.args[1])  # in z, which is θ m
             paid[s] = sum(cost.diff(transit["z"][a]) * theta * m for a, m in prices.items())
+            if self.crowding:
+                cost = transit.convert(model.section_crowding[s].expr.args[1])
+                each = (cost.diff(transit["e"][a]) * e for a, e in self.crowding.items())
+                paid[s] += sum(each) / self.kappa
         return {
-            r: cost.xreplace(dict.fromkeys(prices.values(), 0))
+            r: cost.xreplace(dict.fromkeys([*prices.values(), *self.crowding.values()], 0))
             + sum(paid[s] for s in self.data.sections_of[r])
             for r, cost in self.costs.items()
         }
+
+    @property
+    def held_note(self) -> str:
+        """For a step that works on ``whole`` or ``network``."""
+        words = "In this step each crowding cost e keeps its optimal value, as a part of C."
+        return words if self.crowded else ""
 
     def route_labels(self) -> list[tuple[str, str]]:
         """Each route's symbol and name."""

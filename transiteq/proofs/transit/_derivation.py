@@ -9,7 +9,7 @@ def _formula(*lines: tuple[str, str]) -> Formula:
     return Formula([text for text, _ in lines], [f"&{latex}" for _, latex in lines])
 
 
-def derivation(*, classes: bool) -> list[Block]:
+def derivation(*, classes: bool, crowding: bool) -> list[Block]:
     return [
         *_program(),
         *_convexity(),
@@ -19,6 +19,7 @@ def derivation(*, classes: bool) -> list[Block]:
         *_convergence(),
         *_boarding(),
         *_existence(),
+        *(_crowding() if crowding else []),
         *(_classes() if classes else []),
     ]
 
@@ -217,6 +218,51 @@ def _existence() -> list[Block]:
         "with m = M, and these vanish as M grows. So to any tolerance an equilibrium exists. An "
         "exact one may need an infinite delay, at a stop where a full vehicle lets nobody off. It "
         "need not be unique: fictitious-1 has many, with different flows.",
+    ]
+
+
+def _crowding() -> list[Block]:
+    return [
+        Heading("With crowding"),
+        "Segment a has S seats among its k places, and the share ρ of its standing room is in "
+        "use. It costs each rider e = E ρ², where E is that cost in a full vehicle. Z gains the "
+        "integral of e over the load, and one more constraint seats the riders or has them stand:",
+        _formula(
+            (
+                "Z + Σ_a E_a (k_a − S_a) ρ_a³ / 3,    ρ_a ≥ 0",
+                r"Z + \sum_a \tfrac{1}{3} E_a (k_a - S_a) \rho_a^3, \qquad \rho_a \ge 0",
+            ),
+            (
+                "y_a ≤ S_a + (k_a − S_a) ρ_a    [e_a ≥ 0]",
+                r"y_a \le S_a + (k_a - S_a) \rho_a \qquad [e_a \ge 0]",
+            ),
+        ),
+        "The new term is convex, so the flows are still unique, and the KKT conditions are "
+        "necessary and sufficient as before. ∂L/∂ρ = 0 says that the new multiplier is e = E ρ² "
+        "itself. It joins m in the cost of a route:",
+        _formula(
+            (
+                "g_r = c_r + Σ_{s in r} (C_s + Σ_a x_sa (e_a + m_a))",
+                r"g_r = c_r + \sum_{s \in r} \Big(C_s + \sum_a x_{sa} (e_a + m_a)\Big)",
+            )
+        ),
+        "So riders on board pay both. They should pay e, since they stand in the crowd. They "
+        "should not pay m, since they do not stand in the queue. Let x be the share of a route's "
+        "riders who ride a segment, and b the share who board it. The program can hold the first "
+        "of these effects, which is symmetric, but not the second:",
+        _formula(
+            (
+                "crowding:  ∂g_r/∂h_q = Σ_a x_ra (de_a/dy_a) x_qa = ∂g_q/∂h_r",
+                r"\text{crowding:} \quad \frac{\partial g_r}{\partial h_q} = \sum_a x_{ra} "
+                r"\frac{d e_a}{d y_a} x_{qa} = \frac{\partial g_q}{\partial h_r}",
+            ),
+            (
+                "queue:  ∂g_r/∂m_a = b_ra,  but  ∂y_a/∂h_r = x_ra",
+                r"\text{queue:} \quad \frac{\partial g_r}{\partial m_a} = b_{ra}, \quad "
+                r"\text{but} \quad \frac{\partial y_a}{\partial h_r} = x_{ra}",
+            ),
+        ),
+        "What is said above of D and of balancing holds for any fixed e, as a part of C.",
     ]
 
 

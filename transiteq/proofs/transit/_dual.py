@@ -26,7 +26,7 @@ def dual_ascent(case: Case) -> Step:
     room = np.nan_to_num(loads.capacity - flows @ loads.rides, posinf=0)
     weight = flows * (loads.unit / loads.theta)[routes.pair]
     shown = [i for i in _SHOWN if i <= max(_WORK // len(routes), 1)]
-    values, rows, misses = [], [], []
+    values, rows, misses = list[float](), [], []
 
     def show(label: str, m: Floats, occupancy: Floats) -> None:
         divergence = weight @ (np.log(np.maximum(flows, 1e-300)) - loads.split(m)[0])
@@ -43,7 +43,11 @@ def dual_ascent(case: Case) -> Step:
                 break
     values.append(loads.dual(case.multipliers))
     show("the program's m", case.multipliers, loads.at(case.multipliers) / loads.capacity)
+    crowded = (
+        " That raises Z* by a constant, Σ (e y − ∫ e), and moves no optimal flow or multiplier."
+    )
     blocks: list[Block] = [
+        case.held_note and case.held_note + crowded,
         "Balance the whole scenario from m = 0. No route loads more than "
         f"N = {loads.most_segments:.4g} segments, so q = 1/N is safe. The identity splits "
         "what D lacks of the optimum into two terms, taken at the optimal flows:",
@@ -70,7 +74,7 @@ def _settled(m: Floats, occupancy: Floats) -> bool:
 
 def _under_boarding(case: Case, loads: Loads, limit: int) -> str:
     """What the same steps do when only boarders pay."""
-    path = []
+    path: list[Floats] = []
     for m, occupancy in islice(loads.balancing(np.zeros(len(loads.capacity))), limit + 1):
         if _settled(m, occupancy):
             return (

@@ -108,6 +108,7 @@ def cross_derivatives(case: Case) -> Step:
     segments = [f"{plain(y)} on {case.segment_name(k)}" for y, k in zip(loads, keys, strict=True)]
     blocks: list[Block] = [
         *argument,
+        case.held_note,
         f"Take {' and '.join(segments)}:",
         equation(names[0], "=", names[1]),
         "Differentiating the logit formula under each model's costs gives, in riders/h a minute:",
@@ -157,7 +158,7 @@ def _derivatives(case: Case, costs: dict[Any, Expr], keys: list[Any], at: Floats
     """∂y_a/∂m_b and ∂y_b/∂m_a, by the chain rule through the route costs."""
     program, symbols = case.program, case.cost_symbols
     prices = {m: at[case.index[key]] for key, m in program["capacity"].items()}
-    values = {symbols[r]: program.value(cost, prices) for r, cost in costs.items()}
+    values = {symbols[r]: program.value(cost, case.values | prices) for r, cost in costs.items()}
     section_flows = {row.lhs: row.rhs for row in program.rows["section_flow"].values()}
     found = []
     for a, b in (keys, keys[::-1]):

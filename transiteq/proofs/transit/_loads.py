@@ -84,7 +84,9 @@ class Loads:
         ptr, routes = take(self.pair_ptr, np.flatnonzero(touches))
         return Loads(
             ptr,
-            *(of_pairs[touches] for of_pairs in (self.trips, self.theta, self.unit)),
+            self.trips[touches],
+            self.theta[touches],
+            self.unit[touches],
             (self.cost + self.pays @ held)[routes],
             pays[routes],
             rides[routes],

@@ -11,6 +11,7 @@ import numpy as np
 
 from ..._errors import InputError
 from ..._types import Bools, Floats
+from ...network.transit._responsive import held, running_in
 from ...results._result import Result
 from ._loads import Loads, loads_of
 
@@ -62,7 +63,8 @@ class Plane:
 
 def plane_of(result: Result, model: str, segments: Sequence[int] | None) -> Plane:
     """The plane through a result's multipliers. ``segments`` are two rows of its table."""
-    network, m = result._network, result.segments["multiplier"].to_numpy()
+    network = held(result._network, running_in(result.segments))
+    m = result.segments["multiplier"].to_numpy()
     loads = loads_of(network, model)
     limited = np.isfinite(loads.capacity) & (loads.rides.sum(axis=0) > 0)
     if limited.sum() < 2:

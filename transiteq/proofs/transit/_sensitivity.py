@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import sympy
 
@@ -42,14 +44,22 @@ def multipliers_as_delays(case: Case) -> Step:
         cells = (number(gain, 4), number(m, 4) + star, number(loss, 4) or "no solution")
         delay = number(case.segments["delay"][a], 4)
         table.append((plain(rows[key].multiplier), case.segment_name(key), *cells, delay))
-    slopes = [(program["k"][key], program.lagrangian.diff(program["k"][key])) for key in chosen]
-    note = "* Not unique: Z* has a kink here, and m may lie anywhere between its two slopes."
+    slopes = [
+        (program["k"][key], sympy.expand(program.lagrangian.diff(program["k"][key])))
+        for key in chosen
+    ]
+    note = (
+        "* Not identified. If the two slopes differ, Z* has a kink here and m may lie anywhere "
+        "between them. If not, the flows barely respond to m."
+    )
+    eased = "Any terms beside m are there because a place also eases crowding. "
     blocks: list[Block] = [
         "In g, a multiplier adds to the cost like minutes of travel. It is positive only on a full "
         "segment, and just large enough to turn the excess riders away: it acts as a queueing "
         "delay, of m / wait_weight clock minutes. It is also what one more place is worth, since "
         "Z* changes with k as L does:",
         together(equation(partial(sympy.Symbol("L"), k), "=", slope) for k, slope in slopes),
+        case.held_note and eased + case.held_note,
         f"To confirm m = −∂Z*/∂k, the whole scenario is solved again with δ = {_NUDGE:.3%} more "
         "capacity on one segment, and with δ less. Z* is convex in k, so m must lie between the "
         "two slopes:",
@@ -62,7 +72,7 @@ def multipliers_as_delays(case: Case) -> Step:
     ]
     if misses:
         blocks.append(
-            f"Where m is unique, the mean slope is within {small(max(misses))} min of it."
+            f"Where m is identified, the mean slope is within {small(max(misses))} min of it."
         )
     measures = "how far m lies outside its slopes, relative"
     return Step(title, blocks, float(np.max(errors)), measures, tol=1e-4)
@@ -72,7 +82,8 @@ def _optimum(case: Case, segment: int, change: float) -> float:
     """Z* of the whole scenario with one capacity changed; NaN if no solution is certified."""
     capacity = case.whole.segments.capacity.copy()
     capacity[segment] += change
-    network = case.whole.with_lines(case.whole.segments.departures, capacity)
+    segments = replace(case.whole.segments, capacity=capacity)
+    network = case.whole.with_sections(replace(case.whole.sections, segments=segments))
     start = case.segments["delay"].to_numpy()
     found = solve(network, STORE_AND_FORWARD, tol=1e-12, warm_start=start, max_iterations=200)
     if not certify(strict_conditions(STORE_AND_FORWARD, network, found.flows, found.delays), 1e-9):

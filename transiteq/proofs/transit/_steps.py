@@ -2,20 +2,26 @@
 
 from __future__ import annotations
 
+from typing import Any
+
 import numpy as np
 import sympy
 
-from ..._display import Block, Grid, Heading, count, number, small
+from ..._display import Block, Grid, Heading, count, listing, number, small
+from ..._errors import InputError
 from ..._models import STORE_AND_FORWARD
 from ..._progress import report, within
 from ...assignment._family import solution_or_raise, warn_of_unassigned
 from ...assignment._methods import find_method
 from ...assignment._transit import run_method
+from ...network.transit._network import network_of
+from ...network.transit._responsive import has_program
 from ...results._result import Result
 from ...scenario.transit._scenario import Scenario
 from .._proof import Proof, Step
 from .._symbolic import equation, plain, together
 from ._case import LEAST_FLOW, Case
+from ._crowding import crowding_on_board
 from ._derivation import derivation
 from ._dual import dual_ascent
 from ._failure import cross_derivatives, on_board
@@ -23,6 +29,12 @@ from ._sensitivity import multipliers_as_delays
 
 
 def solved_program(scenario: Scenario) -> Result:
+    if not has_program(network_of(scenario)):
+        raise InputError(
+            "with crowding, classes of unequal wait_weight have no entropy program: they mind "
+            "crowding alike but the queue differently, so no one unit suits both costs. Give them "
+            "one wait_weight, or set crowding_weight=0."
+        )
     with within("Solving the program"):
         return solution_or_raise(run_method(scenario, find_method(STORE_AND_FORWARD), {}))
 
@@ -31,6 +43,12 @@ def transit_proof(scenario: Scenario, pair: tuple[str, str] | None) -> Proof:
     result = solved_program(scenario)
     warn_of_unassigned(result)
     report("Deriving the proof")
+    title = f"The equivalent-optimization proof, on {scenario.name}"
+    if shut := result.summary.get("no_finite_multiplier"):
+        opening = derivation(
+            classes=result._network.classes.named, crowding="crowding" in result.segments
+        )
+        return Proof(title, opening, [_no_multipliers(shut)])
     case = Case(result, pair)
     steps = (
         _program,
@@ -41,8 +59,8 @@ def transit_proof(scenario: Scenario, pair: tuple[str, str] | None) -> Proof:
         on_board,
         cross_derivatives,
         dual_ascent,
+        *([crowding_on_board] if case.crowded else []),
     )
-    title = f"The equivalent-optimization proof, on {scenario.name}"
     return Proof(title, _opening(case), [step(case) for step in steps])
 
 
@@ -50,20 +68,43 @@ def _opening(case: Case) -> list[Block]:
     blocks: list[Block] = [
         "The claim: the flows that minimize one convex program are a logit equilibrium, and the "
         "multipliers of its capacities are the delays. The derivation comes first, for any "
-        "network. Eight steps then work it out on this scenario.",
-        *derivation(classes=bool(case.data.classes)),
+        "network. Numbered steps then work it out on this scenario.",
+        *derivation(classes=bool(case.data.classes), crowding=case.crowded),
         Heading("The numbers"),
         "Steps 1 to 5 prove the claim here, steps 6 and 7 show why this is not the equilibrium of "
         "transit riders, and step 8 follows balancing. SymPy derives their formulas from the Pyomo "
         "model. The numbers come from Newton's method, which never sees that model.",
     ]
+    if case.crowded:
+        blocks.append("Step 9 shows why riders on board do pay for crowding.")
+    if case.result._network.segments.has_doors:
+        blocks.append(
+            "Boardings slow the lines here, and no program holds that effect. The proof takes each "
+            "line's frequency and places as fixed, at those of the equilibrium."
+        )
     if case.pair is not None:
+        seats = " The same goes for its seats S, which may so fall below 0." if case.crowded else ""
         blocks.append(
             f"Of the scenario's {count(len(case.whole.routes.pairs), 'pair')}, the proof follows "
             f"{' → '.join(case.pair)}. The other pairs keep their optimal flows, so Z is this "
             "pair's part of the objective, and k the room that the others leave on a segment."
+            + seats
         )
     return blocks
+
+
+def _no_multipliers(shut: dict[str, Any]) -> Step:
+    blocks: list[Block] = [
+        "The KKT conditions are necessary only if some flows meet the constraints with every h > "
+        "0. Here none do: a linear program shows that the riders who must take "
+        f"{listing(shut['segments'])} leave no place for {listing(shut['routes'])}. The program "
+        "has an optimum, but no finite multipliers, and that optimum is no logit equilibrium. "
+        "Any multiplier that a solver reports only reflects where it stopped.",
+        "To work the proof, add a little capacity, leave out the routes named, or set give_up.",
+    ]
+    return Step(
+        "The assumption: room for every route", blocks, float("inf"), "no multipliers exist"
+    )
 
 
 def _named(key: tuple[str, ...], sign: str) -> str:
@@ -128,7 +169,9 @@ def _program(case: Case) -> Step:
 def _lagrangian(case: Case) -> Step:
     program, value = case.program, case.value
     lagrangian, optimum = value(program.lagrangian), value(program.objective)
-    tolls = sum(value(row.multiplier * row.term) for row in program.rows["capacity"].values())
+    tolls = sum(
+        value(row.multiplier * row.term) for row in program.constraints if row.relation != "="
+    )
     size = sum(abs(value(row.multiplier * row.rhs)) for row in program.constraints) + abs(optimum)
     size += sum(value(m) * capacity for m, capacity in case.sizes.items())
     prices = [
@@ -137,13 +180,14 @@ def _lagrangian(case: Case) -> Step:
         for key, symbol in program[name].items()
     ]
     note = "The next step lists m." if program.rows["capacity"] else ""
+    seating = " + Σ e (load − S − (k − S) ρ)" if case.crowding else ""
     blocks: list[Block] = [
         "Put a price on each constraint: u on a pair's trips, λ on a section's flow, and m ≥ 0 on "
-        "a segment's capacity.",
+        "a segment's capacity." + (" Its seating has the price e ≥ 0." if case.crowding else ""),
         program.lagrangian_formula(),
         Grid(("", "constraint", "multiplier, min"), prices, 2, note),
         "The flows meet the equations, so the terms in u and λ vanish, whatever those are. That "
-        f"leaves L = Z + Σ m (load − k) = {number(lagrangian, 4)}.",
+        f"leaves L = Z + Σ m (load − k){seating} = {number(lagrangian, 4)}.",
     ]
     measures = "the terms in u and λ, relative to the others"
     return Step("The Lagrangian", blocks, abs(lagrangian - optimum - tolls) / size, measures)
@@ -158,6 +202,10 @@ def _kkt(case: Case) -> Step:
         key: program.complementarity(row, values, case.sizes[row.multiplier])
         for key, row in capacities.items()
     }
+    seating = [
+        program.complementarity(program.rows["seating"][key], values, case.sizes[e])
+        for key, e in case.crowding.items()
+    ]
     blocks: list[Block] = [
         "L is stationary in all the variables:",
         program.gradient_formula(program.lower),
@@ -175,12 +223,14 @@ def _kkt(case: Case) -> Step:
         ]
         left_out = f"Left out, with m = 0: {count(case.left_out, 'more segment')}."
         note = left_out if case.left_out else ""
+        likewise = ", as do those in e, which is 0 wherever a seat is free" if case.crowding else ""
         blocks += [
             "Complementary slackness, m (k − load) = 0, lets only a full segment have a price:",
             Grid(("", "segment", "load", "k", "m, min", "residual"), rows, 2, note),
-            f"So the terms in m vanish too, and L = Z* = {number(value(program.objective), 4)}.",
+            f"So the terms in m vanish too{likewise}, and L = Z* = "
+            f"{number(value(program.objective), 4)}.",
         ]
-    residual = max([*errors.values(), *slack.values()])
+    residual = max([*errors.values(), *slack.values(), *seating])
     return Step("The KKT conditions", blocks, residual, "the worst of these conditions")
 
 

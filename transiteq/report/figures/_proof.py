@@ -132,10 +132,9 @@ def plot_boarding_field(
 def _framed(ax: Axes | None, plane: Plane, title: str) -> Axes:
     ax = style.axes(ax, _SIZE)
     style.title(ax, title)
-    for label, letter, name in zip(
-        (ax.set_xlabel, ax.set_ylabel), ("m", "m′"), plane.names, strict=True
-    ):
-        label(textwrap.fill(f"{letter} on {style.text(name)} (min)", 44), **style.LITERAL)
+    for axis, letter, name in zip((ax.xaxis, ax.yaxis), ("m", "m′"), plane.names, strict=True):
+        words = textwrap.fill(f"{letter} on {style.text(name)} (min)", 44)
+        axis.set_label_text(words, **style.LITERAL)
     span = (-0.02 * plane.top, plane.top)
     ax.set(xlim=span, ylim=span, aspect="equal")
     return ax
