@@ -10,6 +10,8 @@ import numpy as np
 import pandas as pd
 from scipy import sparse
 
+from .._models import model_of
+from .._progress import warn
 from .._types import Floats, Ints
 from ..network.transit._network import Network
 from ..scenario.transit._folder import ScenarioLike, as_scenario
@@ -20,29 +22,68 @@ from ._methods import find_method
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)
 class Arrays:
-    """The data of the logit models. They are copies, so a solver may change them.
+    """The data of a logit model, from `arrays`. They are copies, so a solver may change them.
 
     With multipliers ``m`` on the segments, a route costs ``cost + delay_weight * (rides @ m)``
     under ``store-and-forward``; under ``boarding``, put ``boards`` for ``rides``. Route flows ``h``
-    give the loads ``h @ rides``.
+    give the loads ``h @ rides``. Costs are in in-vehicle minutes, and flows in trips an hour.
+
+    Attributes
+    ----------
+    model : str
+        The model whose choice sets these are.
+    pairs, routes, sections, segments : pandas.DataFrame
+        The labels of each, in the order of the arrays.
+    pair : numpy.ndarray
+        The index of each route's pair. A pair's routes come together.
+    trips : numpy.ndarray
+        Of each pair.
+    capacity : numpy.ndarray
+        Places an hour on each segment; ``inf`` if it has no limit.
+    route_cost : numpy.ndarray
+        The cost of each route outside its sections: walks, penalties and the like.
+    section_cost : numpy.ndarray
+        Riding and waiting on each section, with no delay.
+    route_sections : scipy.sparse.csr_array
+        Routes by sections: 1 where the route uses the section.
+    segment_sections, boarding_sections : scipy.sparse.csr_array
+        Segments by sections: the share of the section's riders who ride the segment, or board it.
+    theta : float or numpy.ndarray
+        The logit's dispersion. With user classes, there is one for each route.
+    delay_weight : float or numpy.ndarray
+        1; with user classes, each route's ``wait_weight`` over the scenario's.
+    wait_weight : float
+        A multiplier is this times the delay in clock minutes.
+
+    Examples
+    --------
+    The loads of plain logit, which overloads two segments:
+
+    >>> import numpy as np
+    >>> import transiteq as te
+    >>> data = te.arrays("fictitious-2")
+    >>> weight = np.exp(-data.theta * data.cost)
+    >>> flows = weight * (data.trips / np.bincount(data.pair, weight))[data.pair]
+    >>> int((flows @ data.rides > data.capacity).sum())
+    2
     """
 
     model: str
-    pairs: pd.DataFrame  # the labels of each pair, route, section and segment
+    pairs: pd.DataFrame
     routes: pd.DataFrame
     sections: pd.DataFrame
     segments: pd.DataFrame
-    pair: Ints  # of each route. A pair's routes come together
-    trips: Floats  # of each pair
-    capacity: Floats  # of each segment; inf if it has no limit
-    route_cost: Floats  # c: a route's cost outside its sections
-    section_cost: Floats  # C: riding and waiting, with no delay
-    route_sections: sparse.csr_array  # routes by sections
-    segment_sections: sparse.csr_array  # segments by sections: the share that rides the segment
-    boarding_sections: sparse.csr_array  # the same, for the share that boards it
-    theta: float | Floats  # with user classes, one for each route
-    delay_weight: float | Floats  # 1; with classes, the route's wait_weight over the scenario's
-    wait_weight: float  # a multiplier is this times the delay in clock minutes
+    pair: Ints
+    trips: Floats
+    capacity: Floats
+    route_cost: Floats
+    section_cost: Floats
+    route_sections: sparse.csr_array
+    segment_sections: sparse.csr_array
+    boarding_sections: sparse.csr_array
+    theta: float | Floats
+    delay_weight: float | Floats
+    wait_weight: float
     _listener: Callable[[Any, Any, int | None], None] | None = None
 
     @property
@@ -98,9 +139,38 @@ class Arrays:
 
 
 def arrays(scenario: ScenarioLike, model: str = "store-and-forward") -> Arrays:
-    """The routes, costs, trips and capacities of a scenario, on the choice sets of ``model``."""
+    """A scenario as the NumPy and SciPy arrays that a solver of your own needs.
+
+    Parameters
+    ----------
+    scenario : Scenario, str or path
+        A scenario, its folder, or the name of an example.
+    model : str
+        A model with choice sets. The routes are those on which it is solved, since congestion
+        can add routes.
+
+    Returns
+    -------
+    Arrays
+        Costs, trips, capacities, and which routes use which segments.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> data = te.arrays("fictitious-2")
+    >>> data
+    <Arrays for store-and-forward: 2 pairs, 5 routes, 8 sections, 7 segments>
+    >>> data.trips.tolist()
+    [500.0, 600.0]
+    """
     model = find_method(checkable(model)).model
-    return arrays_of(sets_for(as_scenario(scenario), [model]).network, model)
+    network = sets_for(as_scenario(scenario), [model]).network
+    if model_of(model).is_strict and network.segments.responds:
+        warn(
+            "The arrays are those of the empty network, without crowding or time at the doors. "
+            "Give your function to compare or study, which call it again until both settle."
+        )
+    return arrays_of(network, model)
 
 
 def arrays_of(network: Network, model: str) -> Arrays:

@@ -26,6 +26,7 @@ from ._family import judged
 from ._growth import Sets, sets_for, shared_sets
 from ._methods import Method, find_method
 from ._options import checked_options
+from ._responsive import run_own_with_supply
 from ._suspects import suspects
 from ._transit import run_method, transit_result
 
@@ -44,6 +45,10 @@ class Own:
     @property
     def name(self) -> str:
         return f"{self.model}:{self.solver}"
+
+    def run(self, network: Network, **_: Any) -> Solution:
+        """Call the function, which has its own tolerance and limits."""
+        return _called(self, network)
 
 
 def chosen_with_own(
@@ -94,11 +99,11 @@ def run_any(
     model, tol = method.model, options.get("tol", method.tol)
     if method.claim is None:
         sets = sets or sets_for(scenario, [model])
-        run, certificate = _called(method, sets.network), None
+        run, certificate = run_own_with_supply(method, sets.network, tol), None
     else:
         sets = sets or Sets(with_listed_routes(network_of(scenario), method.claim.routes))
         run, certificate = method.claim.judged(sets.network, model, tol)
-    run = dataclasses.replace(run, details={"own": True})
+    run = dataclasses.replace(run, details=run.details | {"own": True})
     judgement = judged(sets.network, find_method(model), run, tol)
     if certificate is None:
         certificate = judgement.certificate

@@ -17,7 +17,7 @@ from .._fixed_point import fixed_point
 from .._solution import History, Iterate, Loading, Solution, columns
 from ._response import State, response_of
 
-_MSA_PENALTY = 100.0  # the z that an overload of one capacity adds
+_MSA_PENALTY = 100.0  # the z that a load of e times the capacity adds
 # The penalty of the augmented Lagrangian grows unless a round cuts the residual to this share.
 _FIRST_PENALTY, _GROWTH, _ENOUGH, _MOST_PENALTY = 10.0, 5.0, 0.25, 1e12
 _INNER_ACCURACY, _INNER_LOADINGS = 0.1, 1_000  # the first is a share of the last round's residual
@@ -92,7 +92,7 @@ def msa(
     minutes = settled_delay(model, network, np.ones(len(mean)))
     run.start()
     while True:
-        z = np.clip(mean + _MSA_PENALTY * excess, 0, response.ceiling)
+        z = np.clip(mean + _MSA_PENALTY * np.log1p(excess.clip(-1 + 1e-9)), 0, response.ceiling)
         state = response.at(z)
         towards, step = state.split.flow - flows, (len(run.rows) + 2.0) ** -exponent
         residual = max(np.abs(towards / trips).max(), np.abs(np.minimum(z, -excess)).max())
