@@ -13,6 +13,8 @@ TUTORIALS = ROOT / "docs" / "tutorials"
 OWN_TEST = {"bart.md"}  # it needs third-party data
 PAGES = [
     *(page for page in sorted(TUTORIALS.glob("*.md")) if page.name not in OWN_TEST),
+    ROOT / "docs" / "models" / "multipliers.md",
+    ROOT / "docs" / "guide" / "own-solver.md",
     ROOT / "docs" / "guide" / "proof.md",
     ROOT / "docs" / "guide" / "report.md",
     ROOT / "docs" / "guide" / "regions.md",

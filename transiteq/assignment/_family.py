@@ -12,7 +12,7 @@ from .._errors import InputError, NoSolutionError, NotConvergedError
 from .._progress import report, warn, within
 from ..results._record import NO_SOLUTION
 from ..results._result import Result
-from ..results._view import missing_route_notes, unassigned_notes
+from ..results._view import infinite_multiplier_notes, missing_route_notes, unassigned_notes
 from ._methods import Method, find_method, judge_of
 from ._options import checked_options, options_for
 from ._responsive import run_with_supply
@@ -90,5 +90,6 @@ def solution_or_raise(result: Result) -> Result:
 
 
 def warn_of_unassigned(result: Result) -> None:
-    for note in unassigned_notes(result) + missing_route_notes(result):
+    notes = unassigned_notes(result) + missing_route_notes(result)
+    for note in notes + infinite_multiplier_notes(result):
         warn(note)

@@ -86,6 +86,7 @@ def _solvers_of(model: Model) -> Iterator[Method]:
     if not model.queues_shift_shares:
         yield method("bell", lambda: strict._published.bell, 1e-6, (*_WARM, "exponent"))
         yield method("msa", lambda: strict._published.msa, 1e-3, (*_ITERATIVE, "exponent"))
+    if model.queues_on_board:
         yield method(
             "augmented-lagrangian", lambda: strict._published.augmented_lagrangian, 1e-6, _WARM
         )

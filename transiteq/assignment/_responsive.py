@@ -39,6 +39,14 @@ def run_with_supply(method: Method, network: Any, **options: Any) -> Any:
     return method.run(network, **options)
 
 
+def run_own_with_supply(method: Any, network: Network, tol: float) -> Solution:
+    """Run a user's function: once a round, if it must meet crowding or the doors."""
+    if model_of(method.model).is_strict and network.segments.responds:
+        crowding = network.segments.has_crowding
+        return _around(method, network, crowding=crowding, tol=tol, max_iterations=None)
+    return method.run(network)
+
+
 class _Stopped(Exception):
     """The solver has failed too often."""
 

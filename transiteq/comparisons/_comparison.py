@@ -24,6 +24,7 @@ from ..results._view import (
     TOP_ROWS,
     delay_cells,
     delay_notes,
+    infinite_multiplier_notes,
     missing_route_notes,
     period_of,
     route_names,
@@ -180,6 +181,7 @@ class Comparison(SideBySide):
         notes = self._peak_notes(effective or boarding or program)
         notes += [note for result in self.values() for note in unassigned_notes(result)]
         notes += [note for result in self._solved for note in missing_route_notes(result)]
+        notes += [note for result in self._solved for note in infinite_multiplier_notes(result)]
         steady = [result for result in self._solved if "peak" not in result._summary]
         if any(r.summary.get("own") and not r.seconds["solve"] for r in self.values()):
             if network_of(self.scenario).may_grow and len(self._route_flows) > ALL_ROWS:

@@ -13,6 +13,7 @@ from ..results._record import Summary
 from ..results._result import Result
 from ..results._view import (
     delay_at_stops,
+    infinite_multiplier_notes,
     missing_route_notes,
     per_hour,
     period_of,
@@ -117,6 +118,7 @@ def _findings(result: Result) -> list[str]:
             f"{number(summary['unserved'], 0)} trips{unit} give up"
             + (f", which is {share:.1%} of all." if share >= 0.001 else ".")
         )
+    findings += infinite_multiplier_notes(result)
     return findings + unassigned_notes(result) + missing_route_notes(result)
 
 

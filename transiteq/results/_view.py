@@ -43,7 +43,33 @@ def transit_blocks(result: Record) -> list[Block]:
         *choice_set_notes(result),
         *_route_grid(result),
         *_segment_grid(result),
+        *range_notes(result),
+        *infinite_multiplier_notes(result),
     ]
+
+
+def range_notes(result: Record) -> list[str]:
+    """A sentence, if the tolerance leaves some multipliers open."""
+    loose = result.segments[not_unique(result)]
+    if loose.empty or "multiplier_low" not in loose:
+        return []
+    shown = loose.nlargest(3, "boardings")
+    ranges = [
+        f"{name} from {number(low)} " + (f"to {number(high)} min" if high < 1e6 else "min up")
+        for name, low, high in zip(
+            segment_names(shown), shown["multiplier_low"], shown["multiplier_high"], strict=True
+        )
+    ]
+    rest = " The segments' table has every range." if len(loose) > len(shown) else ""
+    return [
+        f"A tolerance of {result.certificate.tol:g} does not determine the multiplier of "
+        f"{count(len(loose), 'segment')}. It may be anywhere in a range: {'; '.join(ranges)}.{rest}"
+    ]
+
+
+def infinite_multiplier_notes(result: Record) -> list[str]:
+    facts = result._summary.get("no_finite_multiplier")
+    return [facts["message"]] if facts else []
 
 
 def choice_set_notes(result: Record) -> list[str]:
@@ -189,7 +215,7 @@ def delay_cells(result: Record, rows: pd.Index, column: str) -> list[str]:
 def delay_notes(cells: list[str]) -> str:
     notes = []
     if any(cell.endswith("*") for cell in cells):
-        notes.append("* Not unique: other solutions have another value.")
+        notes.append("* Not unique: other results that certify can have another value.")
     if any(cell.startswith("full") for cell in cells):
         notes.append("full: vehicles arrive full, and riders see only φ an hour with room.")
     return " ".join(notes)

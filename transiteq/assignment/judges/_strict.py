@@ -17,10 +17,10 @@ from ...network.transit._responsive import Running, has_program, held
 from ...network.transit._service import Service, service_under
 from ...results._route_tables import route_tables
 from ...solvers._solution import Solution
-from ...solvers.strict._uniqueness import identified
 from ._doors import doors_hint
 from ._judgement import Judgement
 from ._logit import logit_skim
+from ._multipliers import how_well_known
 
 conditions = strict_conditions  # what `check` applies to anybody's flows and delays
 
@@ -43,7 +43,8 @@ def judge(network: Network, model: str, solution: Solution, tol: float) -> Judge
     found = strict_conditions(model, network, flows, delays, stated, departures=departures)
     certificate, facts = certify(found, tol), dict[str, Any]()
     if certificate:
-        tables["segments"]["identified"] = identified(model, running, delays, load, tol)
+        known, facts = how_well_known(model, running, delays, load, tol)
+        tables["segments"] = tables["segments"].assign(**known)
     elif doors:
         facts |= doors_hint(network, departures)
     if model_of(model).queues_on_board and has_program(network):
@@ -70,6 +71,8 @@ def _tables(
         multiplier=running.settings.wait_weight * solution.delays,
         effective_frequency=service.frequency,
         identified=False,
+        multiplier_low=np.nan,
+        multiplier_high=np.nan,
         **({"frequency": segments.departures} if doors else {}),
         **({} if segments.held_crowding is None else crowding),
     )
