@@ -20,8 +20,7 @@ from ...solvers.peak._solution import PeakSolution
 from .._savings import WORTH_ADDING, savings_at
 
 _NOTICED, _MUCH = 0.1, 5.0  # minutes
-_WORK = 3e10  # windows × pairs × sections in one search, with the fewest and the most windows:
-_WINDOWS = 4, 16
+WINDOWS = 16
 
 
 class Savings(NamedTuple):
@@ -29,7 +28,7 @@ class Savings(NamedTuple):
     wanted: Found  # the routes that are worth adding
 
 
-def savings_in(peak: Peak, run: PeakSolution, turn: int = 0) -> Savings:
+def savings_in(peak: Peak, run: PeakSolution, windows: int = WINDOWS, turn: int = 0) -> Savings:
     """Each ``turn`` shifts the windows. Extra minutes, and so path size, are left out."""
     network, routes = peak.network, peak.routes
     travels = peak.departures.timings[peak.timing] > 0
@@ -40,7 +39,7 @@ def savings_in(peak: Peak, run: PeakSolution, turn: int = 0) -> Savings:
     hindered = ((before - empty[:, None]) * travels).max(axis=1) > _NOTICED
     among = np.flatnonzero(hindered | ~(network.generated & network.supply.reasonable))
     least, joined, wanted = before.copy(), before.copy(), [NO_ROUTES]
-    for cost in _windows(peak, run, turn) if len(among) else ():
+    for cost in _windows(peak, run, windows, turn) if len(among) else ():
         found = savings_at(network, cost, among).routes
         if not len(found.pair):
             continue
@@ -62,7 +61,7 @@ def savings_in(peak: Peak, run: PeakSolution, turn: int = 0) -> Savings:
     return Savings(facts, reduce(Found.followed_by, wanted))
 
 
-def _windows(peak: Peak, run: PeakSolution, turn: int) -> list[Floats]:
+def _windows(peak: Peak, run: PeakSolution, count: int, turn: int) -> list[Floats]:
     """Section costs: the worst of the whole peak, and the worst of each window of time.
 
     The windows share the slices in which riders set out or are on their way.
@@ -70,13 +69,16 @@ def _windows(peak: Peak, run: PeakSolution, turn: int) -> list[Floats]:
     sections, (dearer, excess) = peak.network.sections, section_delays(peak, run)
     if not excess.size:
         return [sections.cost]
-    count = int(np.clip(_WORK // (len(peak.routes.pairs) * len(sections) * 10), *_WINDOWS))
     span = min(excess.shape[1], 2 * peak.departures.slices + round(60 / peak.width))
     shift = (0.5 + turn * 0.382) % 1
     starts = np.unique(((np.arange(count - 1) + shift) * span / (count - 1)).astype(int))
     width = max(1, round(10 / peak.width))
+    worst = [
+        excess[:, w].max(axis=1) for w in [slice(None), *(slice(t, t + width) for t in starts)]
+    ]
     costs = []
-    for window in [slice(None), *(slice(t, t + width) for t in starts)]:
-        costs.append(sections.cost.copy())
-        costs[-1][dearer] += excess[:, window].max(axis=1).clip(0)
+    for k, own in enumerate(worst):
+        if not k or own.max() > _NOTICED:
+            costs.append(sections.cost.copy())
+            costs[-1][dearer] += own.clip(0)
     return costs
