@@ -41,6 +41,7 @@ from .report.figures import plot_multipliers as plot_multipliers
 from .report.figures import plot_network as plot_network
 from .report.figures import plot_occupancy as plot_occupancy
 from .report.figures import plot_who_pays as plot_who_pays
+from .report.figures._counts import plot_counts as plot_counts
 from .report.figures._peak import plot_left_behind as plot_left_behind
 from .report.figures._peak import plot_peak_line as plot_peak_line
 from .report.figures._peak import plot_queue as plot_queue

@@ -28,6 +28,10 @@ Methods = Annotated[
     list[str] | None,
     pairs_option("--method", "A method to run; see `transiteq methods`.", "MODEL:SOLVER"),
 ]
+Counts = Annotated[
+    Path | None,
+    Option(metavar="FILE", help="Counted loads, boardings or alightings, in riders an hour."),
+]
 Out = Annotated[Path | None, Option(metavar="DIR", help="Write the results to this folder.")]
 Export = Annotated[
     list[str] | None,

@@ -27,8 +27,9 @@ def compare(
         ),
     ] = None,
     out: arg.Out = None,
+    counts: arg.Counts = None,
     observed: Annotated[
-        Path | None, Option(metavar="FILE", help="Counts: line, from_stop, to_stop, load.")
+        Path | None, Option(metavar="FILE", help="The older name of --counts.")
     ] = None,
     settings: arg.Set = None,
     routes: arg.Routes = None,
@@ -45,6 +46,7 @@ def compare(
         comparison = te.compare(
             arg.load_scenario(scenario, settings, routes),
             _with_given(method, given),
+            counts=counts,
             observed=observed,
             tol=tol,
             max_iterations=max_iterations,

@@ -25,6 +25,7 @@ _TRANSIT = {
     "delay": ("delay\nmin", 0),
     "unserved": ("unserved\ntrips", 0),
 }
+_FIT = {"wape": ("WAPE\n%", 1), "geh_under_5": ("GEH < 5\n%", 0)}
 _ROAD = {"total_time": ("total\ntime", 0), "total_cost": ("total\ncost", 0)}
 _REGION = {
     "total_rent": ("rent\npaid", 0),
@@ -48,6 +49,7 @@ def study(
         list[str] | None, arg.pairs_option("--vary", "A setting and its values.", "KEY=V1,V2,...")
     ] = None,
     method: arg.Methods = None,
+    counts: arg.Counts = None,
     jobs: Annotated[int | None, Option(help="Local processes. Default: one a core.")] = None,
     scheduler: Annotated[
         str | None, Option(metavar="ADDRESS", help="Run on this Dask cluster instead.")
@@ -71,6 +73,7 @@ def study(
                 loaded,
                 grid,
                 method or None,
+                counts=counts,
                 repeats=repeats,
                 out=out,
                 jobs=jobs,
@@ -105,6 +108,7 @@ def _by_run(table: pd.DataFrame) -> Grid:
     keys = list(table.columns[: table.columns.get_loc("model")])
     shown = _REGION if "period" in table else _ROAD if "total_time" in table else _TRANSIT
     shown = {"hours": ("hours", 2), **shown} if "hours" in table else shown
+    shown = shown | _FIT if "wape" in table else shown
     rows = [
         (
             *(str(row[key]) for key in keys),

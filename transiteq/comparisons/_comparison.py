@@ -14,9 +14,10 @@ from .._progress import warn
 from ..assignment._methods import DEFAULT_COMPARISON, find_method
 from ..assignment._options import warn_of_unused_settings
 from ..assignment._own import run_all
+from ..network.transit._counts import Counts, given_counts
 from ..network.transit._matching import ROUTE_KEY, SEGMENT_KEY, TableLike
 from ..network.transit._network import network_of
-from ..results._observed import ALL_LINES, fit_table, read_observed
+from ..results._observed import count_table, fit_blocks, fit_table, hours_of
 from ..results._on_board import charge_sentence, charged_on_board, move_sentence, solution_of
 from ..results._result import Result
 from ..results._view import (
@@ -59,9 +60,13 @@ class Comparison(SideBySide):
     True
     """
 
-    def __init__(self, results: Sequence[Result], observed: pd.Series | None = None) -> None:
+    def __init__(
+        self, results: Sequence[Result], observed: Counts | pd.Series | None = None
+    ) -> None:
         super().__init__(results)
-        self._observed = observed
+        if isinstance(observed, pd.Series):  # a load for each segment
+            observed = given_counts(None, results[0].segments.assign(load=observed), self.scenario)
+        self._counts = observed
         self._columns = {
             result.method if result.converged else f"{result.method} (fails)": result
             for result in results
@@ -90,8 +95,13 @@ class Comparison(SideBySide):
 
     @property
     def fit(self) -> pd.DataFrame | None:
-        """Correlation and percentage error (``wape``) by method and line, given observed loads."""
-        return None if self._observed is None else self._fit_of(self._solved)
+        """Given counts: correlation, ``wape`` and GEH, by method, ``kind`` of count and line."""
+        return None if self._counts is None else fit_table(self._solved, self._counts)
+
+    @property
+    def counts(self) -> pd.DataFrame | None:
+        """Each ``count`` beside each method's ``model`` value, in riders an hour, and its GEH."""
+        return None if self._counts is None else count_table(self._solved, self._counts)
 
     @cached_property
     def _charged(self) -> pd.DataFrame | None:
@@ -118,17 +128,12 @@ class Comparison(SideBySide):
         having = {name: r.segments for name, r in self._columns.items() if column in r.segments}
         return table.assign(**{name: segments[column] for name, segments in having.items()})
 
-    def _fit_of(self, results: Sequence[Result]) -> pd.DataFrame:
-        """Counts are per hour, and a peak's loads are totals."""
-        counts: Any = self._observed
-        tables = [fit_table([result], counts * _hours(result)) for result in results]
-        return pd.concat(tables or [fit_table([], counts)], ignore_index=True)
-
     def _agreement_of(self, first: Result, second: Result) -> Agreement:
         return agreement_of(first, second)
 
     def _extra_tables(self, result: Result) -> dict[str, pd.DataFrame]:
-        return {} if self._observed is None else {"fit": self._fit_of([result])}
+        makers = {"fit": fit_table, "counts": count_table}
+        return {n: make([result], self._counts) for n, make in makers.items() if self._counts}
 
     @cached_property
     def _best(self) -> dict[str, Result]:
@@ -143,7 +148,7 @@ class Comparison(SideBySide):
     def _report_sections(self) -> list[Any]:
         from ..report._transit import transit_sections
 
-        return transit_sections(self._solved, self._best, self._observed)
+        return transit_sections(self._solved, self._best, self._counts)
 
     def _headline(self) -> str:
         network, routes = network_of(self.scenario), len(self._route_flows)
@@ -208,7 +213,7 @@ class Comparison(SideBySide):
             return []
         others = ", and the others are for one hour" if len(self._best) > 1 else ""
         text = f"The flows and loads of {peak.model} are {period_of(peak)}{others}."
-        if self._observed is not None:
+        if self._counts is not None:
             text += " The counts are taken as riders an hour, on average over that time."
         for result in (peak, steady) if steady else ():
             summary = result._summary
@@ -233,7 +238,7 @@ class Comparison(SideBySide):
         results = {name: result for name, result in self._columns.items() if name in table}
         if not results:
             return []
-        hourly = table[list(results)] / [_hours(result) for result in results.values()]
+        hourly = table[list(results)] / [hours_of(result) for result in results.values()]
         shown, note = most_different(table, hourly)
         totals = {name for name, result in results.items() if "peak" in result._summary}
         mixed = 0 < len(totals) < len(results)
@@ -290,32 +295,15 @@ class Comparison(SideBySide):
         return [Heading("Charged by store-and-forward while already on board"), grid]
 
     def _fit_grid(self) -> list[Block]:
-        if (fit := self.fit) is None:
-            return []
-        fit["cell"] = [
-            f"{number(100 * r, 1) or '-'} / {number(error, 1) or '-'}"
-            for r, error in zip(fit["correlation"], fit["wape"], strict=True)
-        ]
-        lines, note = list(fit["line"].unique()), ""
-        if len(lines) > 2 * ALL_ROWS:
-            worst = fit[fit["line"] != ALL_LINES].groupby("line")["wape"].max()
-            note = f"The {ALL_ROWS} lines that fit worst, of {len(worst):,}."
-            lines = [*worst.nlargest(ALL_ROWS).index, ALL_LINES]
-        cell = dict(zip(zip(fit["line"], fit["method"], strict=True), fit["cell"], strict=True))
-        rows = [(line, *(cell[line, r.method] for r in self._solved)) for line in lines]
-        title = "Fit to observed loads: correlation / weighted absolute percentage error, in %"
-        return [Heading(title), Grid(("line", *map(column_title, self._solved)), rows, note=note)]
-
-
-def _hours(result: Result) -> float:
-    """The hours that its totals cover."""
-    return result._summary["peak"]["minutes"] / 60 if "peak" in result._summary else 1.0
+        titled = {column_title(result): result for result in self._solved}
+        return [] if self._counts is None else fit_blocks(titled, self._counts)
 
 
 def compare(
     scenario: ScenarioLike = "fictitious-2",
     methods: Any = None,
     *,
+    counts: TableLike | None = None,
     observed: TableLike | None = None,
     tol: float | None = None,
     **options: Any,
@@ -332,8 +320,12 @@ def compare(
         `Arrays` to ``(flows, multipliers)``, a result, or the ``Path`` of a folder that `check` can
         read. Write ``(model, function)`` for a model other than ``store-and-forward``. By default:
         the three strict models, the first by two solvers.
+    counts : pandas.DataFrame, str or path, optional
+        Riders an hour to set each method against. A row has a ``load`` between ``from_stop`` and
+        ``to_stop``, or ``boardings`` or ``alightings`` at a ``stop`` or at all stops. It covers all
+        lines, or a ``line``, ``group`` or ``mode``. Rows with one ``screenline`` are summed.
     observed : pandas.DataFrame, str or path, optional
-        Counts to fit against, with the columns ``line``, ``from_stop``, ``to_stop`` and ``load``.
+        The older name of ``counts``.
     tol : float, optional
         The tolerance of every certificate. By default, each solver's own.
     **options
@@ -355,7 +347,7 @@ def compare(
     chosen, options = chosen_transit(loaded, names, {"tol": tol, **options})
     warn_of_unused_settings(loaded, chosen)
     network = network_of(loaded)
-    counts = None if observed is None else read_observed(observed, loaded)
+    counted = given_counts(counts, observed, loaded)
     if methods is None and len(network.routes) > _MANY_ROUTES:
         newton = [find_method(model, "newton") for model in STRICT_MODELS]
         if options.keys() <= {"tol", *newton[0].options}:  # else they ask for another solver
@@ -365,4 +357,4 @@ def compare(
                 "minutes, so Newton solves each model. To run them all the same, name them, as in "
                 f"--method {STORE_AND_FORWARD}:ipopt"
             )
-    return Comparison(run_all(loaded, chosen, options), counts)
+    return Comparison(run_all(loaded, chosen, options), counted)

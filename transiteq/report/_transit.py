@@ -10,15 +10,18 @@ import pandas as pd
 
 from .._display import Block, Grid, listing, number
 from .._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD
+from ..network.transit._counts import Counts
+from ..results._observed import SCORES_NOTE, modelled
 from ..results._result import Result
 from ._page import Drawing, Plot, Section
 from .figures import plot_multipliers, plot_occupancy, plot_who_pays
+from .figures._counts import SQUARE, draw_counts
 from .figures._network import map_of
 from .figures._occupancy import BANDS, band_counts
 from .figures._payers import NO_DELAY, delay_paid, draw_one_stop, has_delays, telling_segment
 from .figures._profile import profiles
 from .figures._profile_svg import profile_svg
-from .figures._style import SIZE
+from .figures._style import SIZE, looks
 
 _MOST_LINES = 600  # which keeps the page under 5 MB
 _SAME_LOAD = 0.5  # passengers an hour
@@ -47,15 +50,29 @@ def who_pays(best: Mapping[str, Result]) -> Section | None:
 
 
 def transit_sections(
-    solved: list[Result], best: Mapping[str, Result], observed: pd.Series | None
+    solved: list[Result], best: Mapping[str, Result], counts: Counts | None
 ) -> list[Section]:
     sections = [
         _maps(best),
-        profile_section(solved, observed),
+        _scatters(best, counts) if counts else None,
+        profile_section(solved, counts.loads() if counts else None),
         _multipliers(solved),
         _occupancy(best),
     ]
     return [section for section in sections if section]
+
+
+def _scatters(best: Mapping[str, Result], counts: Counts) -> Section:
+    values = {model: {model: modelled(result, counts)} for model, result in best.items()}
+    plots = [
+        Plot(
+            f"Counts and {name}.",
+            partial(draw_counts, counts.values, own, looks(best), None),
+            SQUARE,
+        )
+        for name, own in values.items()
+    ]
+    return Section("Counts", f"A dot on the diagonal is a count that is met. {SCORES_NOTE}", plots)
 
 
 def _maps(best: Mapping[str, Result]) -> Section:

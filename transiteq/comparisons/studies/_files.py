@@ -20,6 +20,7 @@ from ..._progress import report, warn
 from ..._version import __version__
 from ...results._files import FORMAT_VERSION, write_csv
 from ...results._libraries import library_versions
+from ...results._observed import SCORES
 from ...results._performance import REPEAT, SCENARIO, study_summary, study_table
 from ...scenario.transit._scenario import Scenario
 from ...scenario.transit._schema import COLUMNS
@@ -79,7 +80,9 @@ class Journal:
         keys = dict.fromkeys([*map(self._key, order), *(self._rows if others else ())])
         rows = [self._rows[key] for key in keys if key in self._rows]
         numbers = ["iterations", "residual", "seconds", *(self._panels or MEASURES)]
-        numbers += [name for name in ("crowding", "hours") if any(name in row for row in rows)]
+        numbers += [
+            name for name in ("crowding", "hours", *SCORES) if any(name in row for row in rows)
+        ]
         repeated = [REPEAT] if any(row.get(REPEAT, 1) > 1 for row in rows) else []
         columns = [*self._keys, *repeated, "model", "solver", "status", *numbers, "message"]
         steady = {"hours": 1.0, "crowding": 0.0}
@@ -105,13 +108,14 @@ class Journal:
         if self._folder is None:
             return
         from ...report._latex_table import latex_table
-        from ...report.figures._study import TRANSIT_PANELS, overview, profiles
+        from ...report.figures._study import FIT_PANELS, TRANSIT_PANELS, overview, profiles
 
         report("Drawing the figures")
         table = study_table(self.table(order, others=True))
+        panels = self._panels or TRANSIT_PANELS | (FIT_PANELS if "wape" in table else {})
         for name, key in self._figures().items():
             with staged_file(self._folder / name) as path:
-                overview(table, key, self._panels or TRANSIT_PANELS, "").savefig(path)
+                overview(table, key, panels, "").savefig(path)
         if SCENARIO in self._keys:
             with staged_file(self._folder / _PROFILES) as path:
                 profiles(study_table(self.table(order))).savefig(path)
@@ -144,7 +148,7 @@ class Journal:
         if changed or not same:
             what = f"another {listing(changed)}" if any(changed) else "another scenario"
             message = (
-                f"holds a study of {what}, other settings or other varied keys, which "
+                f"holds a study of {what}, other settings, counts or varied keys, which "
                 "this one cannot resume. Choose another folder."
             )
             raise InputError(Problem(message, str(folder)))

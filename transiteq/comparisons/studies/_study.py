@@ -18,13 +18,17 @@ from ..._models import STRICT_MODELS
 from ...assignment._methods import METHODS
 from ...assignment._options import warn_of_unused_settings
 from ...assignment._own import Own, run_any
+from ...network.transit._counts import Counts, read_counts
+from ...network.transit._matching import TableLike
 from ...network.transit._network import network_of
+from ...results._observed import modelled, scores
+from ...results._performance import SCENARIO
 from ...results._result import Result
 from ...scenario.region._files import names_a_region
 from ...scenario.transit._folder import as_scenario
 from ...scenario.transit._settings import Settings
 from .._tuned import chosen_transit
-from ._files import MEASURES, Row, transit_journal
+from ._files import MEASURES, Row, digest_of, transit_journal
 from ._grid import VARIABLE_OPTIONS, Point, checked_grid, fill, outcome, points
 
 
@@ -33,6 +37,7 @@ def study(
     vary: Mapping[str, Iterable[Any]] | None = None,
     methods: Any = None,
     *,
+    counts: TableLike | None = None,
     repeats: int = 1,
     out: str | os.PathLike[str] | None = None,
     jobs: int | None = None,
@@ -52,6 +57,9 @@ def study(
     methods : list, optional
         As for `compare`. For a region they are its solvers. By default: the three strict models,
         the user equilibrium of a road, or a region's fastest solver.
+    counts : pandas.DataFrame, str or path, optional
+        As for `compare`. Each transit run then has its fit to them all: ``correlation``, ``wape``,
+        the mean ``geh``, and ``geh_under_5``, in percent.
     repeats : int
         How often to do each run, for timing. Above 1, the table has a ``repeat`` column.
     out : str or path, optional
@@ -78,6 +86,8 @@ def study(
     >>> table["overloaded_segments"].tolist(), (table["delay"] > 1).tolist()
     ([0, 0], [True, False])
     """
+    from ._road import as_road_scenario, names_a_road, road_study
+
     folder, workers = None if out is None else Path(out), (jobs, executor, scheduler)
     several = isinstance(scenario, Iterable) and not isinstance(scenario, str | pd.DataFrame)
     if several and not isinstance(scenario, Mapping):
@@ -86,19 +96,20 @@ def study(
     sources = sources if several else [scenario]
     if not sources:
         raise InputError("give at least one scenario.")
+    if counts is not None and any(names_a_region(s) or names_a_road(s) for s in sources):
+        raise InputError("a study takes counts for transit scenarios, not for roads or regions.")
     if any(map(names_a_region, sources)):
         from ._region import region_study
 
         if several:
             raise InputError("a study takes one region. Give its policies periods of their own.")
         return region_study(scenario, vary or {}, methods, repeats, folder, workers, options)
-    from ._road import as_road_scenario, names_a_road, road_study
 
     road = names_a_road(sources[0])
     loaded = [as_road_scenario(source) if road else as_scenario(source) for source in sources]
     names = list(map(str, scenario)) if isinstance(scenario, Mapping) else _names(loaded, sources)
     scenarios = dict(zip(names if several else [""], loaded, strict=True))
-    return (road_study if road else _transit_study)(
+    return (road_study if road else partial(_transit_study, counts))(
         scenarios, vary or {}, methods, repeats, folder, workers, options
     )
 
@@ -118,6 +129,7 @@ def _names(scenarios: list[Any], sources: list[Any]) -> list[str]:
 
 
 def _transit_study(
+    counts: TableLike | None,
     scenarios: dict[str, Any],
     vary: Mapping[str, Any],
     methods: Any,
@@ -134,12 +146,14 @@ def _transit_study(
     for scenario in scenarios.values():
         network_of(scenario)  # refuse a scenario with no trips once, not in every run
         warn_of_unused_settings(scenario, chosen, [k for k in grid if k not in VARIABLE_OPTIONS])
-    journal, scenarios = transit_journal(folder, scenarios, list(grid), options)
+    counted = {} if counts is None else {n: read_counts(counts, s) for n, s in scenarios.items()}
+    given = {"counts": digest_of((), [next(iter(counted.values())).table])} if counted else {}
+    journal, scenarios = transit_journal(folder, scenarios, list(grid), {**options, **given})
     runs = points(scenarios, grid, chosen, repeats)
-    return fill(journal, runs, partial(_rows, options), workers)
+    return fill(journal, runs, partial(_rows, options, counted), workers)
 
 
-def _rows(options: Mapping[str, Any], run: Point) -> list[Row]:
+def _rows(options: Mapping[str, Any], counted: Mapping[str, Counts], run: Point) -> list[Row]:
     result: Result = run_any(run.variant(), run.method, {**options, **run.options})
     row = outcome(result)
     if result.converged:
@@ -149,4 +163,6 @@ def _rows(options: Mapping[str, Any], run: Point) -> list[Row]:
         row |= {name: summary[name] for name in (*MEASURES, "crowding") if name in summary}
         if "peak" in summary:
             row["hours"] = summary["peak"]["minutes"] / 60
+        if counts := counted.get(run.parts[0][SCENARIO]):
+            row |= scores(modelled(result, counts), counts.values, result.certificate.tol)
     return [row]

@@ -12,8 +12,8 @@ from matplotlib.axes import Axes
 
 from ..._errors import InputError, suggest
 from ..._types import Floats
+from ...network.transit._counts import given_counts
 from ...network.transit._matching import TableLike
-from ...results._observed import read_observed
 from ...results._result import Result
 from ...results._view import hourly_segments
 from ._style import (
@@ -73,6 +73,7 @@ def plot_load_profile(
     ax: Axes | None = None,
     *,
     line: str | None = None,
+    counts: TableLike | None = None,
     observed: TableLike | None = None,
 ) -> Axes:
     """Draw the load along one line against its capacity, with a curve for each result.
@@ -85,9 +86,11 @@ def plot_load_profile(
         Where to draw. By default, in a new figure.
     line : str, optional
         The line's id. By default, the fullest.
-    observed : DataFrame or path, optional
-        Counts to draw as dots, with the columns ``line, from_stop, to_stop, load``. A comparison
+    counts : DataFrame or path, optional
+        Loads to draw as dots, with the columns ``line, from_stop, to_stop, load``. A comparison
         that was given counts draws them unasked.
+    observed : DataFrame or path, optional
+        The older name of ``counts``.
 
     Returns
     -------
@@ -100,13 +103,13 @@ def plot_load_profile(
     >>> te.plot_load_profile(both, line="L1").get_title("left")
     'Line L1'
     """
-    drawn, counts = solved(results), getattr(results, "_observed", None)
-    if observed is not None:
+    drawn, counted = solved(results), getattr(results, "_counts", None)
+    if counts is not None or observed is not None:
         scenario = next(iter(drawn.values())).scenario
         if scenario is None:
             raise InputError("counts need the scenario, which a result read from a folder lacks.")
-        counts = read_observed(observed, scenario)
-    found = profiles(drawn, counts)
+        counted = given_counts(counts, observed, scenario)
+    found = profiles(drawn, counted.loads() if counted else None)
     line = next(iter(found)) if line is None else str(line)
     if line not in found:
         hint = suggest(line, found, otherwise=f"The fullest are: {', '.join(list(found)[:5])}.")

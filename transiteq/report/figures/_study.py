@@ -33,6 +33,7 @@ TRANSIT_PANELS = {
     "overloaded_segments": "Segments over capacity",
     "max_occupancy": "Fullest segment (load/capacity)",
 }
+FIT_PANELS = {"wape": "Error against counts (WAPE, %)", "geh_under_5": "Counts with GEH < 5 (%)"}
 _EFFORT = {"iterations": "Iterations", "seconds": "Time to solve (s)"}
 _BY_TRIP = ("in_vehicle", "wait", "walk", "delay", "transfers", "unserved")
 _TOTALS = (*_BY_TRIP, "crowding", "trips", "unreachable")
@@ -71,7 +72,7 @@ def plot_study(
     table = study_table(table, x, y)
     if not pd.api.types.is_numeric_dtype(table[y]):
         raise InputError(f"the column {y} holds no numbers to draw.")
-    ax, panels = style.axes(ax), MEASURES if "period" in table else TRANSIT_PANELS
+    ax, panels = style.axes(ax), MEASURES if "period" in table else TRANSIT_PANELS | FIT_PANELS
     if entries := _draw(table, x, y, (panels | _EFFORT).get(y, y), ax):
         style.legend(ax, entries)
     return ax

@@ -29,6 +29,7 @@ _MEASURES = (
     *("observed", "count", "fare", "dwell", "boarding_penalty", "time_weight", "transfer_minutes"),
     *("theta", "wait_weight", "walk_weight", "value_of_time", "give_up", "pce"),
     *("seats", "door_seconds", "layover", "km", "cost_per_hour", "cost_per_km", "factor"),
+    *("boardings", "alightings"),
 )
 
 
