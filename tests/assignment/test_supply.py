@@ -208,5 +208,5 @@ def test_bad_input(tmp_path):
         with pytest.raises(te.InputError, match=name):
             te.load(tmp_path)
     instant = pd.DataFrame({"line": "bus", "stop": ["A", "B"], "minutes": 0})
-    with pytest.raises(te.InputError, match="no time from end to end"):
-        te.solve(one_line(door_seconds=3).replace(line_stops=instant))
+    with pytest.warns(te.TransiteqWarning, match="no minutes from end to end"):
+        assert te.solve(one_line(door_seconds=3).replace(line_stops=instant)).converged

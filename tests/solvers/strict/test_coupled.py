@@ -8,7 +8,7 @@ from tests.cases import EF, STRICT, load_gap
 from tests.networks import random_scenario, with_classes, with_supply
 from transiteq.network.transit._network import network_of
 from transiteq.network.transit._responsive import Running, held
-from transiteq.solvers.strict import _newton
+from transiteq.solvers.strict import _rounds
 from transiteq.solvers.strict._coupled import Coupled
 from transiteq.solvers.strict._response import response_of
 
@@ -51,7 +51,8 @@ def test_delays_move_riders_between_lines_whose_crowding_is_held(network):
 def test_rounds_find_what_the_joint_system_does(model, monkeypatch):
     scenario = with_supply(random_scenario(2, 3), grow_routes=False)
     joint = te.solve(scenario, model)
-    monkeypatch.setattr(_newton, "_JOINT", -1)
+    monkeypatch.setattr(_rounds, "_JOINT_FIRST", -1)
+    monkeypatch.delattr(_rounds, "_jointly")
     in_rounds = te.solve(scenario, model)
     assert in_rounds.iterations != joint.iterations
     assert load_gap(in_rounds, joint.segments["load"]) < 1e-7

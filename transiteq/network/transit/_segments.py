@@ -9,7 +9,9 @@ from functools import cached_property
 import numpy as np
 import pandas as pd
 
+from ..._display import count, listing
 from ..._errors import InputError, Problem
+from ..._progress import warn
 from ..._types import Bools, Floats, Ints, Texts
 from ...scenario.transit._scenario import Scenario
 from ...scenario.transit._seats import seats_message, too_many_seats
@@ -165,8 +167,8 @@ class Segments:
         keys = []
         for line, start, end in self.labels().itertuples(index=False):
             seen[line, start, end] += 1
-            count = seen[line, start, end]
-            keys.append((line, start, end if count == 1 else f"{end} ({count})"))
+            times = seen[line, start, end]
+            keys.append((line, start, end if times == 1 else f"{end} ({times})"))
         return keys
 
 
@@ -261,10 +263,9 @@ def _door_loss(scenario: Scenario) -> Floats:
     line = pd.Index(lines["line"]).get_indexer(calls["line"])
     minutes = np.where(calls["line"].duplicated(), calls["minutes"], 0) + _numbers(calls, "dwell")
     cycle = total(line, minutes, len(lines)) + _numbers(lines, "layover")
-    if len(instant := lines["line"][(seconds > 0) & (cycle == 0)]):
-        why = (
-            "takes no time from end to end, so it has no fleet for door_seconds to hold up. Give "
-            "it minutes or a layover, or a door_seconds of 0."
+    if instant := list(lines["line"][(seconds > 0) & (cycle == 0)]):
+        warn(
+            f"door_seconds does not slow {count(len(instant), 'line')} with no minutes from end to "
+            f"end, and so no fleet: {listing(instant, 3)}. List minutes, or a layover."
         )
-        raise InputError(Problem(f"line '{n}' {why}", f"{scenario.name}: lines") for n in instant)
-    return np.divide(seconds, 60 * cycle, np.zeros(len(lines)), where=seconds > 0)
+    return np.divide(seconds, 60 * cycle, np.zeros(len(lines)), where=cycle > 0)

@@ -1,49 +1,23 @@
-"""Newton's method for the strict-capacity models: projected pseudo-transient continuation.
-
-It follows z' = load/k − 1 on z ≥ 0 with implicit steps. The step Δt grows while the linear
-prediction holds, so the last steps are pure Newton steps.
-"""
+"""Newton's method for the strict-capacity models."""
 
 from __future__ import annotations
 
 import time
-from typing import Any, NamedTuple, cast
 
 import numpy as np
 
-from ..._models import BOARDING, EFFECTIVE_FREQUENCY
-from ..._progress import report
 from ..._threads import serial_blas
-from ..._types import Floats, Ints
+from ..._types import Floats
 from ...network.transit._network import Network
 from ...network.transit._responsive import Running, held
-from ...network.transit._sections import SMOOTHING
 from ...network.transit._service import settled_delay, unit_delay
-from .._fixed_point import fixed_point
-from .._solution import History, Iterate, Loading, Solution, columns
-from . import _by_line
-from ._coupled import Coupled, CoupledState
-from ._response import Response, State, response_of
-from ._room import Rooms
-from ._step import Slopes, implicit_step
+from .._solution import Solution, columns
+from ._coupled import Coupled
+from ._path import Path
+from ._response import response_of
+from ._rounds import with_supply
 
 _LIMIT, _LIMIT_IF_CHEAP = 2_000, 20_000  # steps; a θ of 100 can need thousands
-_ROUGHLY = 1e-2  # the residual at which ε is tightened
-_DENSE = 350  # active segments, past which the Jacobian is sparse and its systems are iterated
-_DENSE_WITH_TWINS = 1_600  # the same for the program, whose neighbouring columns are nearly equal
-_BY_LINE = {BOARDING: 1_000, EFFECTIVE_FREQUENCY: 350}  # active segments, past which to sweep lines
-_BY_LINE_PATIENCE = 150  # steps in which that must halve the residual
-_MANY = 100  # active segments, past which a missed step first slows only those that missed
-_BLAME, _SLOWER, _SLOWEST, _RECOVERY, _RETRIES = 0.1, 8.0, 1e-6, 1.5, 2
-_REUSE = 0.25  # a Jacobian that missed by less than this serves another step
-_LONG_STEP, _CORRECTORS = 1e3, 3
-_ROUGH_PATIENCE = 10  # steps without progress, after which the Jacobian must be exact
-_DUAL_PATIENCE = 20  # steps without progress, after which none may lower the dual
-_PATIENCE = 50  # steps without progress, after which the path is taken to be a cycle
-_JOINT = 1_000  # active unknowns, past which delays and supply are not solved as one dense system
-_JOINT_BUDGET = 400  # steps of that system, after which rounds take over
-_ROUNDS = 300
-_INNER = 0.05  # the tolerance of a round, as a share of the error of the one before
 
 
 def solve(
@@ -65,12 +39,12 @@ def solve(
     with serial_blas():
         response.compile()
         built = time.perf_counter()
-        path = _Path(response, max_iterations, may_diverge)
+        path = Path(response, max_iterations, may_diverge)
         if warm_start is not None:
             start = held(network, Running(running.departures) if running else Running())
             z = np.minimum(unit_delay(model, start, warm_start), response.ceiling)
         if isinstance(response, Coupled):
-            whole = _with_supply(path, response, response.unknowns(z, running), tol, warm=warm)
+            whole = with_supply(path, response, response.unknowns(z, running), tol, warm=warm)
             state, network, running = whole.inner, whole.network, whole.running
         else:
             state, running = path.settle(z, model, network, tol, warm=warm), Running()
@@ -85,267 +59,3 @@ def solve(
         stopped=path.stopped,
         details={"warm_start": warm_start is not None},
     )
-
-
-def _with_supply(
-    path: _Path, system: Coupled, y: Floats, tol: float, *, warm: bool
-) -> CoupledState:
-    """Delays and supply as one system if that is small enough. Else, or if it fails, in rounds."""
-    if len(path.active(system.at(y))) > _JOINT:
-        return _in_rounds(path, system, y, tol)
-    goal = tol / 2
-    state = path.from_warm(y, goal) if warm else None
-    state = state or path.from_cold(goal, _JOINT_BUDGET)
-    assert isinstance(state, CoupledState)
-    while not path.stopped and (error := system.error(state)) > tol / 2:
-        goal = min(state.residual, goal) * tol / error / 10  # a steep cost magnifies the residual
-        state = cast(CoupledState, path.follow(state.z, goal, 1e4, budget=50))
-    if path.stopped and not path.spent and system.error(state) > tol:
-        return _in_rounds(path, system, y, tol)
-    return state
-
-
-def _in_rounds(path: _Path, system: Coupled, y: Floats, tol: float) -> CoupledState:
-    """Anderson's acceleration on the supply. Each round settles the delays at the supply held."""
-    size, states, errors = len(system.network.segments), list[CoupledState](), [1.0]
-    path.in_rounds = True
-
-    def one_round(supply: Floats) -> tuple[Floats, float]:
-        z = states[-1].inner.z if states else y[:size]
-        running = system.running(np.concatenate((z, supply.clip(0))))
-        network = held(system.network, running)
-        path.turn_to(system.response_at(network))
-        inner = path.settle(
-            z, system.model, network, max(_INNER * min(errors), tol / 4), warm=z.any()
-        )
-        whole = np.concatenate((inner.z, supply.clip(0)))
-        states[:] = [system.around(whole, network, running, inner)]
-        errors.append(system.error(states[-1]))
-        row = len(path.rows), errors[-1], 0.0, np.count_nonzero(whole), True
-        path.rows.append(row, system.iterate(states[-1]))
-        done = path.spent or bool(path.stopped and inner.residual > tol)
-        return system.caused(states[-1])[size:], 0.0 if done else errors[-1]
-
-    limits: dict[str, Any] = {"memory": 10, "mixing": 0.5, "reach": 1.0}
-    fixed_point(one_round, y[size:], tol=tol / 2, max_evaluations=_ROUNDS, **limits)
-    if errors[-1] > tol and path.spent:
-        path.stopped = path.out_of_steps
-    elif errors[-1] > tol and not path.stopped:
-        path.stopped = f"its frequencies and crowding costs did not settle in {_ROUNDS} rounds"
-    return states[-1]
-
-
-class _Linear(NamedTuple):
-    """The linear model of the active segments' loads."""
-
-    active: Ints
-    slopes: Slopes
-    fresh: bool  # computed here, rather than carried over from an earlier step
-
-
-class _Path:
-    """The iterates of one run."""
-
-    def __init__(self, response: Response, max_iterations: int, may_diverge: bool) -> None:
-        self._may_diverge, self._limit = may_diverge, max_iterations
-        self._random = np.random.default_rng(0)
-        self.rows, self.in_rounds = History(), False
-        self.out_of_steps = f"it reached the limit of {max_iterations:,} iterations"
-        self.turn_to(response)
-
-    def turn_to(self, response: Response) -> None:
-        self._response, self.stopped = response, ""
-        self._step, self._speed = 1.0, np.ones(len(response.capacity))
-        self._own = np.ones(len(response.capacity))  # each segment's share of Δt
-
-    @property
-    def spent(self) -> bool:
-        return len(self.rows) > self._limit
-
-    def _iterate(self, state: State) -> Iterate | Loading | None:
-        """What the history measures. The steps within a round are not iterates of the model."""
-        if isinstance(self._response, Coupled):
-            return self._response.iterate(cast(CoupledState, state))
-        return None if self.in_rounds else Loading(state.z)
-
-    def settle(self, z: Floats, model: str, network: Network, tol: float, *, warm: bool) -> State:
-        """Find the delays, by the first way that suits and succeeds."""
-        z, state = z * self._response.payable, None
-        if not self._may_diverge and len(z) > (least := _BY_LINE.get(model, np.inf)):
-            state = self.by_line(z, network.segments.line, least, 0.9 * tol)
-        if state is None and warm:
-            state = self.from_warm(z, tol / 2)
-        return state or self.from_cold(tol / 2, self._limit)
-
-    def from_warm(self, z: Floats, goal: float) -> State | None:
-        """None if this start is of no use, and steps are left for another."""
-        budget = min(100 + int(np.count_nonzero(z)) // 4, self._limit)
-        state = self.follow(z, goal, step=64.0, budget=budget)
-        return None if state.residual > goal and budget < self._limit and not self.spent else state
-
-    def by_line(self, z: Floats, line: Ints, least: float, goal: float) -> State | None:
-        """None if no more than the ``least`` segments are active, or if this way stalls."""
-        state = self._response.at(z)
-        if len(self.active(state)) <= least:
-            return None
-        rows, best, since = self.rows, state.residual, 0
-        rows.append((len(rows), best, 0.0, 0, True), self._iterate(state))
-        steps = _by_line.steps(Rooms(self._response, line), z, goal)
-        while state.residual > goal:
-            if len(rows) > self._limit:
-                self.stopped = self.out_of_steps
-                break
-            fit, step, accepted = next(steps)
-            state = fit.state
-            rows.append(
-                (len(rows), state.residual, step, np.count_nonzero(state.z), accepted),
-                self._iterate(state),
-            )
-            report(f"Newton: step {len(rows) - 1}, residual {state.residual:.1e}")
-            best, since = (state.residual, 0) if state.residual < best / 2 else (best, since + 1)
-            if since > _BY_LINE_PATIENCE:
-                return None
-        return state
-
-    def from_cold(self, goal: float, budget: int) -> State:
-        response, z, step = self._response, np.zeros(len(self._response.capacity)), 1.0
-        for smoothing in response.smoothings:
-            response.smoothing = smoothing
-            state = self.follow(z, _ROUGHLY, step, budget=min(budget, self._limit) // 4)
-            if state.z.max() < 0.99 * response.ceiling:
-                z, step = state.z, min(self._step, 64.0)
-        response.smoothing = SMOOTHING
-        return self.follow(z, goal, step, budget)
-
-    def follow(self, z: Floats, goal: float, step: float, budget: int) -> State:
-        """Step from ``z`` until the residual is at most ``goal``, or ``stopped`` says why not."""
-        response, rows = self._response, self.rows
-        state, self._step, self.stopped = response.at(z), step, ""
-        if not rows:
-            rows.append((0, state.residual, step, 0, True), self._iterate(state))
-        last = min(self._limit, len(rows) - 1 + budget)
-        trust, best, since, retries = 0.7, state.residual, 0, 0
-        linear: _Linear | None = None
-        while state.residual > goal:
-            if len(rows) > last:
-                self.stopped = self.out_of_steps
-            elif self._may_diverge and since > 20 and state.z.max() > 0.99 * response.ceiling:
-                self.stopped = "delays grew without bound"
-            elif best < 1e-12 and since > 5:
-                self.stopped = "rounding error allows no better"
-            if self.stopped:
-                break
-            if linear is None:
-                linear = self._linear(state, rough=since < _ROUGH_PATIENCE)
-            trial, miss, missed = self._try(state, linear)
-            accepted = miss <= trust or _raises_dual(state, trial, response.capacity)
-            if since > _DUAL_PATIENCE and _lowers_dual(state, trial):
-                accepted = False
-            now, size = trial if accepted else state, len(linear.active)
-            rows.append((len(rows), now.residual, self._step, size, accepted), self._iterate(now))
-            report(f"Newton: step {len(rows) - 1}, residual {rows[-1][1]:.1e}")
-            if accepted:
-                reuse = response.loader.is_large and miss < _REUSE
-                state, linear = trial, self._secant_update(linear, state, trial) if reuse else None
-                if miss < trust * 0.36:
-                    self._step = min(self._step * 4, 1e16)
-                self._own, retries = np.minimum(self._own * _RECOVERY, 1), 0
-            elif linear.fresh:
-                self._own[missed] = np.maximum(self._own[missed] / _SLOWER, _SLOWEST)
-                retries += 1
-                if retries > _RETRIES or not len(missed):
-                    self._step /= 4
-            else:
-                linear = None
-            best, since = (state.residual, 0) if state.residual < 0.9 * best else (best, since + 1)
-            if since and since % _PATIENCE == 0:
-                trust = 0.35 if trust == 0.7 else 0.7
-                self._change_speeds(state)
-        return state
-
-    def active(self, state: State) -> Ints:
-        return np.flatnonzero((state.z > 0) | ((state.excess > 0) & self._response.payable))
-
-    def _linear(self, state: State, *, rough: bool) -> _Linear:
-        active = self.active(state)
-        if len(active) > _DENSE and not isinstance(state, CoupledState):
-            slopes = self._response.sparse_jacobian(state, active)
-            twins = state.dual is not None and len(active) <= _DENSE_WITH_TWINS
-            return _Linear(active, slopes.toarray() if twins else slopes, fresh=True)
-        return _Linear(active, self._response.jacobian(state, active, rough=rough), fresh=True)
-
-    def _secant_update(self, linear: _Linear, before: State, after: State) -> _Linear | None:
-        """Broyden's correction for the step just taken; None if a new segment has become active."""
-        active, slopes, _ = linear
-        keep = (after.z[active] > 0) | (after.excess[active] > 0)
-        change, fall = (after.z - before.z)[active], (before.excess - after.excess)[active]
-        if len(active) > _DENSE or keep.sum() < len(self.active(after)) or not change @ change > 0:
-            return None
-        slopes = slopes + np.outer(fall - slopes @ change, change / (change @ change))
-        return _Linear(active[keep], slopes[np.ix_(keep, keep)], fresh=False)
-
-    def _change_speeds(self, state: State) -> None:
-        """Break a cycle. Delays that move at other speeds have the same resting points.
-
-        Sluggish delays are sped up, and chance keeps one attempt from repeating another.
-        """
-        active, slopes, _ = self._linear(state, rough=False)
-        stiffness = np.abs(slopes.diagonal())
-        self._speed[:] = self._own[:] = 1.0
-        self._speed[active] = 1 / stiffness.clip(1e-3, 1) ** self._random.uniform(0.3, 1)
-        self._speed *= self._random.lognormal(0, 0.7, len(self._speed))
-
-    def _try(self, state: State, linear: _Linear) -> tuple[State, float, Ints]:
-        """Take a step. Also says how far it misses its prediction, and on which segments.
-
-        The miss is relative to the residual.
-        """
-        active, slopes, _ = linear
-        excess, step = state.excess[active], self._step * (self._speed * self._own)[active]
-        change = implicit_step(slopes, step, state.z[active], excess)
-        if change is None:
-            return state, np.inf, active[:0]
-        trial = self._moved(state, active, change)
-        predicted = excess - slopes @ (trial.z - state.z)[active]
-
-        def miss_at(point: State) -> float:
-            miss = np.linalg.norm(point.excess[active] - predicted)
-            return float(np.nan_to_num(miss / np.linalg.norm(state.violation), nan=np.inf))
-
-        # A long step along a curved valley climbs its steep side. Correctors bring it back down.
-        free = trial.z[active] > 0
-        for _ in range(_CORRECTORS if self._step > _LONG_STEP else 0):
-            if not 0.1 < miss_at(trial) < np.inf:
-                break
-            error = (trial.excess[active] - predicted)[free]
-            back = implicit_step(slopes[:, free][free], step[free], trial.z[active][free], error)
-            if back is None or np.linalg.norm(back) > 0.05 * np.linalg.norm(change):
-                break  # that would undo the step rather than bend it
-            corrected = self._moved(trial, active[free], back)
-            if miss_at(corrected) >= miss_at(trial):
-                break
-            trial = corrected
-        blamed = np.abs(trial.excess[active] - predicted) > _BLAME * np.linalg.norm(state.violation)
-        return trial, miss_at(trial), active[blamed & (len(active) > _MANY)]
-
-    def _moved(self, state: State, active: Ints, change: Floats) -> State:
-        z, largest = np.zeros(len(state.z)), self._response.largest_step
-        z[active] = change
-        z = np.minimum(state.z + z.clip(-largest, largest), self._response.ceiling)
-        return self._response.at(z)
-
-
-def _lowers_dual(state: State, trial: State) -> bool:
-    """A step that fits its prediction may still overshoot, and the next come back for ever."""
-    if state.dual is None or trial.dual is None:
-        return False
-    return trial.dual < state.dual - 1e-10 * abs(state.dual)
-
-
-def _raises_dual(state: State, trial: State, capacity: Floats) -> bool:
-    """Whether a step gains a fair part of what the dual's slope promised, if there is a dual."""
-    if state.dual is None or trial.dual is None:
-        return False
-    moved = trial.z != state.z
-    promised = (state.excess[moved] * capacity[moved]) @ (trial.z - state.z)[moved]
-    return trial.dual - state.dual > max(0.2 * promised, 1e-13 * abs(state.dual))
