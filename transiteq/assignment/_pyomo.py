@@ -30,11 +30,36 @@ from ._programs import Program, RoadProgram, TransitProgram
 def build_model(
     scenario: ScenarioLike | RoadScenario, model: str | None = None
 ) -> pyo.ConcreteModel:
-    """A model of a scenario in Pyomo, indexed by the scenario's own ids.
+    """State a model of a scenario in Pyomo, indexed by the scenario's own ids.
 
-    For transit, ``model`` is ``store-and-forward`` (the default: the entropy program),
-    ``boarding`` or ``effective-frequency``; the last two are equations with no objective. For a
-    `RoadScenario` it is ``user-equilibrium`` (the default), ``system-optimum`` or ``stochastic``.
+    Change it as you like, then call `solve_model` and `extract_result`. A transit model has the
+    mutable parameters ``T`` (trips), ``k`` (capacity), ``c`` (a route's cost outside its sections)
+    and ``theta``, and the expression ``load[line, from_stop, to_stop]`` to build on.
+
+    Parameters
+    ----------
+    scenario : Scenario, RoadScenario, str or path
+        A scenario, or the folder or example name of a transit one.
+    model : str, optional
+        For transit, ``"store-and-forward"`` (the default, which is the entropy program),
+        ``"boarding"`` or ``"effective-frequency"``. The last two are equations with no objective,
+        as is the first where crowding meets classes of unequal ``wait_weight``. For roads,
+        ``"user-equilibrium"`` (the default), ``"system-optimum"`` or ``"stochastic"``.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The model, not yet solved. With ``door_seconds`` it holds each line at the frequency of the
+        scenario's equilibrium.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> model = te.build_model("fictitious-2")
+    >>> print(model.load["L1", "2", "3"].expr)
+    v['1','3'] + 0.5*v['2','3']
+    >>> model.k["L1", "2", "3"].value
+    500.0
     """
     if isinstance(scenario, RoadScenario):
         from ._road import require_suited
@@ -63,10 +88,33 @@ def solve_model(
     executable: str | os.PathLike[str] | None = None,
     ipopt_options: Mapping[str, Any] | None = None,
 ) -> pyo.ConcreteModel:
-    """Solve with IPOPT, and return the same model with its values and ``model.dual`` filled in.
+    """Solve a model from `build_model` with IPOPT, in place.
 
-    A dual is ∂(optimum)/∂(the constraint's bound), so a capacity multiplier is minus its dual.
-    Only `extract_result` says whether the values are a solution.
+    Only `extract_result` says whether the values that this leaves are a solution.
+
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        What `build_model` returned, with any changes.
+    backend : {"casadi", "cyipopt", "executable"}, optional
+        Which IPOPT to use. The default is the one inside CasADi, unless ``executable`` is given.
+    executable : str or path, optional
+        An ``ipopt`` program.
+    ipopt_options : dict, optional
+        IPOPT's own options, such as ``{"max_iter": 500}``.
+
+    Returns
+    -------
+    pyomo.environ.ConcreteModel
+        The same model, with its variables' values and ``model.dual``. A dual is the change of the
+        optimum for a unit more of the constraint's bound, so a capacity's multiplier is minus it.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> model = te.solve_model(te.build_model("fictitious-2"))
+    >>> round(-model.dual[model.capacity["L1", "2", "3"]], 2)
+    9.27
     """
     origin = _origin_of(model)
     _require_well_posed(model)
@@ -77,10 +125,39 @@ def solve_model(
 
 
 def extract_result(model: pyo.ConcreteModel, *, tol: float = 1e-6) -> Result:
-    """Certify a solved model and return its result, or raise `NotConvergedError`.
+    """Certify a solved model, and lay it out as the tables that `solve` gives.
 
     A model that was changed is no longer the scenario's equilibrium. Its certificate is then the
-    KKT conditions of the model as it stands, and its summary says ``"changed": true``.
+    KKT conditions of the model as it stands, and its summary says ``"changed": true``. Its costs
+    and capacities are read from the model, with your terms' part of a cost in ``added_cost``. A
+    column that cannot be read is blank, and a warning and ``summary["blank"]`` say why.
+
+    Parameters
+    ----------
+    model : pyomo.environ.ConcreteModel
+        A model from `build_model`, solved by `solve_model` or by a solver that fills in
+        ``model.dual``.
+    tol : float, default 1e-6
+        The largest error that the certificate accepts.
+
+    Returns
+    -------
+    Result
+        The certified result.
+
+    Raises
+    ------
+    NotConvergedError
+        If the values are not a solution. Its ``result`` holds them.
+
+    Examples
+    --------
+    >>> import transiteq as te
+    >>> model = te.build_model("fictitious-2")
+    >>> model.total_cost.expr += 2 * model.h["1", "4", "1 > 4"]  # two minutes more on one route
+    >>> routes = te.extract_result(te.solve_model(model)).routes.set_index("route")
+    >>> round(float(routes.loc["1 > 4", "added_cost"]), 4)
+    2.0
     """
     origin = _origin_of(model)
     tol = checked_options({"tol": tol}, [find_method(STORE_AND_FORWARD)])["tol"]

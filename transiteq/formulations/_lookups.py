@@ -124,9 +124,9 @@ class Lookups:
                 ("S", segments.seats, "seats"),
                 ("e_full", segments.full_crowding, "cost of crowding in a full vehicle"),
             ):
-                own = self.by_segment(values)
-                own = {a: own[a] for a in self.crowded}
-                m.add_component(name, pyo.Param(m.CROWDED, initialize=own, mutable=True, doc=doc))
+                value = self.by_segment(values)
+                some = {a: value[a] for a in self.crowded}
+                m.add_component(name, pyo.Param(m.CROWDED, initialize=some, mutable=True, doc=doc))
         return m
 
     def theta_of(self, m: pyo.ConcreteModel, key: Any) -> Any:

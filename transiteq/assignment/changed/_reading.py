@@ -53,9 +53,8 @@ def limits_of_program(m: pyo.ConcreteModel, data: Lookups) -> Limits:
     for i, a in enumerate(data.segments):
         riders = slopes_of(m.load[a], m.load[a].expr)
         rows = [(own[i], slopes_of(own[i], own[i].body))] if own[i] is not None else others
-        rows = [(row, slopes, _factor(slopes, riders)) for row, slopes in rows]
-        rows = [each for each in rows if each[2]]
-        for row, slopes, factor in [each for each in rows if each[0].index() == a] or rows:
+        on_it = [(row, slopes, n) for row, slopes in rows if (n := _factor(slopes, riders))]
+        for row, slopes, factor in [each for each in on_it if each[0].index() == a] or on_it:
             if (bound := row.ub if factor > 0 else row.lb) is None:
                 continue
             capacity[i] = np.fmin(capacity[i], load[i] + (bound - pyo.value(row.body)) / factor)

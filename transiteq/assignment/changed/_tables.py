@@ -32,7 +32,7 @@ class Blanks:
 
     def apply(self, result: Result) -> Result:
         """Blank them in a result that is being made, and say so."""
-        reasons = {}
+        reasons: dict[str, str] = {}
         for reason, names in self.columns.items():
             found = []
             for table in result._tables.values():

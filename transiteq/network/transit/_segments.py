@@ -209,7 +209,7 @@ def _numbers(table: pd.DataFrame, column: str, blank: float = 0.0) -> Floats:
 
 def build_segments(scenario: Scenario, stops: Stops) -> Segments:
     lines, calls, settings = scenario.lines, scenario.line_stops, scenario.settings
-    if settings.crowding_weight and len(wrong := np.flatnonzero(too_many_seats(lines))):
+    if settings.crowding_weight and (wrong := np.flatnonzero(too_many_seats(lines)).tolist()):
         raise InputError(Problem(seats_message(lines, i), f"{scenario.name}: lines") for i in wrong)
     line = pd.Index(lines["line"]).get_indexer(calls["line"])
     order = np.argsort(line, kind="stable")

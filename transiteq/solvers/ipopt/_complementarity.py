@@ -84,7 +84,8 @@ def solve_problem(
     if warm_start is not None:
         if data.crowded:  # the crowding that goes with those delays
             found = _newton.solve(network, model, tol=1e-9, warm_start=warm_start)
-            crowding = found.running.crowding
+            assert found.running.crowding is not None
+            crowding += found.running.crowding
         warm_start = np.minimum(unit_delay(model, network, warm_start), _ceiling(model))
     eased = [problem.tau, problem.rho, *problem.anchor.values()]
     eased += [problem.epsilon] if model_of(model).queues_shift_shares else []

@@ -68,7 +68,7 @@ def _in_rounds(path: Path, system: Coupled, y: Floats, tol: float, rounds: int) 
         network = held(system.network, running)
         path.turn_to(system.response_at(network), in_rounds=True, nearby=bool(states))
         goal = max(_INNER * min(errors), tol / 4)
-        inner = path.settle(y[:size].copy(), system.model, network, goal, warm=y[:size].any())
+        inner = path.settle(y[:size].copy(), system.model, network, goal, warm=bool(y[:size].any()))
         y[:size] = inner.z
         state = system.around(y, network, running, inner)
         states[:], caused = [state], system.caused(state)
