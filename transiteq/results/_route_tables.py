@@ -30,7 +30,7 @@ def route_tables(
 ) -> dict[str, pd.DataFrame]:
     cost, waits = route_costs(routes, service), _waits(routes.sections, service)
     parts = _parts(routes, service, waits)
-    columns = {
+    columns: dict[str, np.ndarray] = {
         "flow": np.array(flows, float),
         **{name: parts[name] for name in ("in_vehicle", "wait")},
         "walk": routes.walk_minutes.copy(),

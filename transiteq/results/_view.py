@@ -243,8 +243,8 @@ def _route_grid(result: Record) -> list[Block]:
     routes = result._tables.get("routes")
     if routes is None or len(routes) > ALL_ROWS:
         return []
-    columns = ("flow", "in_vehicle", "wait", "walk", "delay", "crowding", "cost")
-    columns = tuple(name for name in columns if name in routes)
+    wanted = ("flow", "in_vehicle", "wait", "walk", "delay", "crowding", "cost")
+    columns = tuple(name for name in wanted if name in routes)
     cells = [
         [number(value, 4 if name == "flow" else 2) for value in routes[name]] for name in columns
     ]

@@ -10,7 +10,7 @@ from tests.networks import random_scenario, with_classes
 from transiteq._threads import threads
 from transiteq.network.transit._network import network_of
 from transiteq.solvers.logit import _loading
-from transiteq.solvers.strict import _by_line, _newton
+from transiteq.solvers.strict import _by_line, _path
 from transiteq.solvers.strict._response import response_of
 from transiteq.solvers.strict._room import Rooms
 
@@ -19,7 +19,7 @@ pytestmark = pytest.mark.parametrize("model", [BOARDING, EF])
 
 @pytest.fixture
 def by_line(monkeypatch):
-    monkeypatch.setattr(_newton, "_BY_LINE", {BOARDING: -1, EF: -1})
+    monkeypatch.setattr(_path, "_BY_LINE", {BOARDING: -1, EF: -1})
 
 
 def full_bus():
@@ -43,7 +43,7 @@ def test_nobody_boards_a_bus_that_arrives_full(model, by_line):
 @pytest.mark.parametrize("seed", range(8))
 def test_random_networks_certify_without_the_usual_way(model, seed, by_line, monkeypatch):
     scenario = random_scenario(seed)
-    monkeypatch.delattr(_newton._Path, "follow")
+    monkeypatch.delattr(_path.Path, "follow")
     assert te.solve(with_classes(scenario) if seed % 2 else scenario, model).residual <= 1e-9
 
 
@@ -62,7 +62,7 @@ def test_a_step_near_the_solution_is_of_second_order(model):
 
 
 def test_a_stalled_run_goes_on_in_the_usual_way(model, by_line, monkeypatch):
-    monkeypatch.setattr(_newton, "_BY_LINE_PATIENCE", -1)
+    monkeypatch.setattr(_path, "_BY_LINE_PATIENCE", -1)
     result = te.solve(random_scenario(3, 4), model)
     assert result.residual <= 1e-9
     assert result.history["iteration"].tolist() == list(range(result.iterations + 1))
