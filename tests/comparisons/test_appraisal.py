@@ -112,6 +112,7 @@ def test_a_route_at_the_edge_of_a_set_is_on_both_sides():
         100 * (logsum(15, 29.99) - logsum(15, 30.01))
     )
     assert apart(*sides).gain < -200
+    assert "in the worth of choice" in unwrapped(apart(*sides))
     assert "different choice sets for 100 trips/h" in unwrapped(apart(*sides))
 
 
@@ -120,6 +121,7 @@ def test_the_base_is_not_given_a_change_from_a_line_to_itself():
     sides = [scenario(bus | tram, [("A", "C", 100)]) for tram in ({}, {"t": (12, None, "A 9 B")})]
     found = te.diff(*sides, "logit")
     assert found.before.routes["route"].tolist() == ["A > C"]
+    assert "in the worth of choice" not in unwrapped(found)
     assert sorted(found.after.routes["route"]) == ["A > B > C", "A > C"]
 
 
@@ -186,6 +188,15 @@ def test_queueing_is_a_part_at_the_weight_of_waiting():
     assert found.parts["gain"].sum() == pytest.approx(found.gain)
 
 
+def test_seats_for_all_gain_the_cost_of_standing():
+    before = scenario(
+        {"L": (10, 100, "A 30 B")}, [("A", "B", 700)], crowding_weight=1, wait_weight=2
+    )
+    sides = [before.replace(lines=before.lines.assign(seats=seats)) for seats in (40, 70)]
+    parts = dict(te.diff(*sides).parts.to_numpy())
+    assert (parts["crowding"], parts["choice"]) == pytest.approx((700 * 7.5, 0), abs=1e-4)
+
+
 def test_the_command_takes_scenarios(cli, tmp_path):
     for name, side in zip("ab", new_demand(), strict=True):
         side.save(tmp_path / name)
@@ -242,6 +253,9 @@ def test_a_zone_keeps_its_connector_and_the_change_is_mapped(tmp_path):
     assert "connectors to stops that both serve for 100 trips/h" in unwrapped(apart(before, after))
     found = te.diff(before, after)
     assert found.pairs["gain"].tolist() == pytest.approx([0, 0], abs=1e-6)
+    with pytest.warns(te.TransiteqWarning) as given:
+        te.diff(before.replace(), before.replace())
+    assert len(given) == 1
     found.save(tmp_path, export="geojson")
     first = json.loads((tmp_path / "link_loads.geojson").read_text())["features"][0]
     assert first["geometry"]["coordinates"] == [[8, 50], [8.1, 50]]

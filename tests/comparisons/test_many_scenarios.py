@@ -2,12 +2,14 @@
 
 import json
 import pickle
+import re
 import shutil
 import subprocess
 
 import numpy as np
 import pandas as pd
 import pytest
+from matplotlib import pyplot
 from matplotlib.figure import Figure
 
 import transiteq as te
@@ -149,3 +151,13 @@ def test_a_latex_table_keeps_text_and_rounds_numbers(tmp_path):
     (tmp_path / "t.tex").write_text(f"{head}\n{text}\n\\end{{document}}\n")
     command = ["pdflatex", "-interaction=nonstopmode", "-halt-on-error", "t.tex"]
     assert subprocess.run(command, cwd=tmp_path, capture_output=True, check=False).returncode == 0
+
+
+def test_the_tutorial_on_five_of_its_fifty_networks(request, tmp_path, monkeypatch):
+    page = request.config.rootpath / "docs" / "tutorials" / "compare-solvers.md"
+    code = "".join(re.findall(r"(?s)```python\n(.*?)```", page.read_text(encoding="utf-8")))
+    monkeypatch.chdir(tmp_path)
+    exec(code.replace("range(50)", "range(5)"), names := {})
+    pyplot.close("all")
+    assert names["summary"].set_index("method")["solved"]["lbfgs"] >= 4
+    assert "augmented-lagrangian & $5$" in (tmp_path / "solvers.tex").read_text()

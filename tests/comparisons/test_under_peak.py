@@ -5,7 +5,6 @@ from matplotlib.figure import Figure
 
 import transiteq as te
 from tests.cases import EF, scenario, unwrapped
-from tests.networks import random_scenario
 from tests.peaks import SHOULDERS, mingling, profile, triangle
 from tests.regions import table
 
@@ -51,7 +50,10 @@ def test_select_gives_each_route_its_own_share_of_a_line(tmp_path):
 
 
 def test_a_selected_line_keeps_its_whole_load_in_a_peak():
-    result = te.solve(random_scenario(5, 3).replace(profile=SHOULDERS, slice_minutes=15), "peak")
+    lines = {"1": (10, 30, "A 10 B 10 C"), "2": (6, 60, "A 11 B"), "3": (8, 40, "B 9 C 5 D")}
+    trips = [("A", "C", 300), ("A", "D", 200), ("B", "C", 200), ("A", "B", 250)]
+    result = te.solve(scenario(lines, trips, profile=SHOULDERS, slice_minutes=15), "peak")
+    assert result.pairs["delay"].max() > 1
     segments = result.segments
     for line in segments["line"].unique():
         loads, own = te.select(result, line=line).segments["load"], segments["line"] == line

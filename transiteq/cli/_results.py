@@ -57,10 +57,10 @@ def diff(
     max_iterations: arg.MaxIterations = None,
 ) -> None:
     """Say what a scheme changes, who gains, and what it is worth."""
-    from ..comparisons._diff import is_scenario
+    from ..comparisons._diff import is_scenario, warning_once
     from ..results._files import require_room
 
-    with working():
+    with working(), warning_once():
         sides: list[Any] = [before, after]
         if all(map(is_scenario, sides)):
             sides = [load_any(side, settings, None) for side in sides]

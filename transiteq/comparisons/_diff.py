@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 import os
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -27,6 +30,23 @@ from .appraisal._equal_terms import solve_both
 from .region._difference import RegionDifference, is_regional
 from .road._difference import RoadDifference
 from .studies._road import names_a_road
+
+
+@contextmanager
+def warning_once() -> Iterator[None]:
+    """The two sides share most of their inputs, and so most of their warnings."""
+    show, shown = warnings.showwarning, set()
+
+    def once(message: Any, *arguments: Any, **more: Any) -> None:
+        if str(message) not in shown:
+            shown.add(str(message))
+            show(message, *arguments, **more)
+
+    warnings.showwarning = once
+    try:
+        yield
+    finally:
+        warnings.showwarning = show
 
 
 def diff(
@@ -91,10 +111,11 @@ def diff(
     if all(scenarios):
         name = find_method(model or DEFAULT_MODEL, solver).name
         (method,), options = chosen_methods(name, options, METHODS)
-        sides = as_scenario(before), as_scenario(after)
-        for side in sides:
-            warn_of_unused_settings(side, [method])
-        first, second = solve_both(*sides, method, options)
+        with warning_once():
+            sides = as_scenario(before), as_scenario(after)
+            for side in sides:
+                warn_of_unused_settings(side, [method])
+            first, second = solve_both(*sides, method, options)
         return _solved_here(Difference(first, second, annual["annual_factor"]))
     if any(scenarios):
         _require_there(after if scenarios[0] else before)

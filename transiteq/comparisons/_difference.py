@@ -134,6 +134,7 @@ class Difference(TwoSides):
             if abs(before[name] - after[name]) >= 0.05:
                 was, now = (number(side[name], 1) for side in (before, after))
                 found.append(f"{what} go from {was} to {now} {period}.{note}")
+        found += _caveats.mostly_choice(self._results, tables["parts"])
         found += _caveats.other_peaks(self._results) + _caveats.assumptions(self._results)
         if not self._equal_terms:
             found += _caveats.unequal_terms(self._results, self._whole, self._unit)

@@ -70,6 +70,19 @@ def assumptions(results: Sequence[Result]) -> list[str]:
     return found
 
 
+def mostly_choice(results: Sequence[Result], parts: pd.DataFrame | None) -> list[str]:
+    """A sentence, if the gain may be the logit's credit for routes that overlap."""
+    if parts is None or any(r._summary["settings"].get("path_size") for r in results):
+        return []
+    gain, choice = parts["gain"].sum(), parts["gain"].iloc[-1]
+    if not model_of(results[0].model).has_choice_sets or abs(gain) < 1 or choice / gain <= 0.5:
+        return []
+    return [
+        "Most of the change is in the worth of choice, not in time or fares. A logsum credits "
+        "every further route, even a near copy of another; see how much remains with path_size = 1."
+    ]
+
+
 def other_peaks(results: Sequence[Result]) -> list[str]:
     if "peak" not in results[0]._summary:
         return []
