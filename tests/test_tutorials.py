@@ -10,7 +10,7 @@ from tests.cases import unwrapped
 
 ROOT = Path(__file__).parent.parent
 TUTORIALS = ROOT / "docs" / "tutorials"
-OWN_TEST = {"bart.md"}  # it needs third-party data
+OWN_TEST = {"bart.md", "compare-solvers.md"}  # one needs third-party data, and one is long
 PAGES = [
     *(page for page in sorted(TUTORIALS.glob("*.md")) if page.name not in OWN_TEST),
     ROOT / "docs" / "models" / "multipliers.md",
