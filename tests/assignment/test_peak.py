@@ -177,3 +177,10 @@ def test_a_delay_that_another_route_sets_does_not():
     with warnings.catch_warnings():
         warnings.simplefilter("error")
         assert te.solve(peaks.choice().replace(give_up=90, slice_minutes=5)).pairs["delay"][0] > 1
+
+
+def test_what_takes_only_steady_states_says_so():
+    with pytest.raises(te.InputError, match="takes a steady state"):
+        te.arrays(peaks.triangle(), "peak")
+    with pytest.warns(te.TransiteqWarning, match="peak cannot use door_seconds"):
+        te.solve(peaks.triangle(door_seconds=2), "peak")

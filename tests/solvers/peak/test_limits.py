@@ -121,3 +121,8 @@ def test_mandl_has_the_mean_logsum_of_an_independent_prototype(data):
     pairs = result.pairs
     assert np.average(pairs["logsum"], weights=pairs["trips"]) == approx(12.150677, abs=1e-6)
     assert result.summary["peak"]["most_waiting"]["riders"] == approx(575.6, abs=0.05)
+
+
+def test_a_rare_line_does_not_set_riders_swinging_between_it_and_giving_up():
+    rare = random_scenario(5, 3).replace(profile=peaks.SHOULDERS, slice_minutes=15)
+    assert te.solve(rare, "peak").summary["unserved"] > 1

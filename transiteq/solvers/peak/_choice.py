@@ -13,11 +13,12 @@ from ...network.peak._peak import Peak
 from ._costs import Coster
 from ._queues import Queues
 
-# A pair's costs move by _PACE / (_INERTIA + θ × its largest X) of their gap, times its boost. The
-# longer a queue, the more it changes with the share who choose it, and the shorter the step must
-# be. The boost rises while plain steps keep their direction, and falls when they turn back.
+# A pair's costs move by boost × _PACE / (_INERTIA + θ × its largest X or gap) of their gap.
+# The longer a queue, the more it changes with the share who choose it, and the shorter the step.
+# The boost rises while plain steps keep their direction, by less after each stall, and falls
+# when they turn back.
 _PACE, _INERTIA, _FASTEST = 3.0, 6.0, 0.5
-_RISE, _FALL, _BOOSTS = 1.3, 0.7, (1e-3, 100.0)
+_RISE, _FALL, _BOOSTS, _EVEN = 1.3, 0.7, (1e-3, 100.0), (1.0, 2.0)
 _SKETCH = 1 << 15  # numbers, into which more gaps than this are summed with random signs
 _HISTORY = 240_000_000  # numbers that past steps may take, in single precision
 _MEMORY = 5, 40  # the fewest and the most past steps
@@ -80,10 +81,16 @@ class Chooser:
             boost,
             np.zeros(len(pairs)),
         )
+        self._rise = _RISE
         self.split(np.empty(0), every_pair=True)
+
+    def even_out(self, scale: float) -> None:
+        """Give all pairs much the same boost, until the next step on its own."""
+        self._beliefs.pace[:] *= scale * self.boost.clip(*_EVEN) / self.boost
 
     def go_back(self, stepped: Floats) -> None:
         self.stepped[:], self._beliefs.moves[0] = stepped, 0.0
+        self._rise = 1 + (self._rise - 1) / 2
 
     def split(self, weights: Floats, *, every_pair: bool = False) -> None:
         """Act on the last step, less these multiples of the past moves, and set ``departures``."""
@@ -101,7 +108,7 @@ class Chooser:
         errors = np.zeros(len(sketches))
 
         def work(k: int, low: int, high: int) -> None:
-            errors[k] = _step(self._sets, beliefs, move, sketches[k], low, high)
+            errors[k] = _step(self._sets, beliefs, move, self._rise, sketches[k], low, high)
 
         self._coster.for_pairs(work)
         return float(errors.max()), sketches.sum(axis=0)
@@ -153,20 +160,22 @@ def _split_pairs(
 
 
 @kernel
-def _step(sets: Sets, now: Beliefs, move: int, sketch: Floats, low: int, high: int) -> float:
+def _step(
+    sets: Sets, now: Beliefs, move: int, rise: float, sketch: Floats, low: int, high: int
+) -> float:
     slices = sets.timings.shape[1]
     size = _most_routes(sets, low, high) * slices
     errors = np.zeros(size)
     sketch[:] = 0.0
     room = np.empty(size), np.empty(size), np.empty(size), np.empty(slices)
-    _step_pairs(sets, now, move, sketch, low, high, errors, room)
+    _step_pairs(sets, now, move, rise, sketch, low, high, errors, room)
     return errors.max()
 
 
 @lean_kernel
 def _step_pairs(
-    sets: Sets, now: Beliefs, move: int, sketch: Floats, low: int, high: int, errors: Floats,
-    room: tuple[Floats, Floats, Floats, Floats],
+    sets: Sets, now: Beliefs, move: int, rise: float, sketch: Floats, low: int, high: int,
+    errors: Floats, room: tuple[Floats, Floats, Floats, Floats],
 ) -> None:  # fmt: skip
     slices, (gap, roots, common, mean) = sets.timings.shape[1], room
     for w in range(low, high):
@@ -209,10 +218,10 @@ def _step_pairs(
         if move < 0 or now.pace[w] == 0:
             longest = direction = 0.0
             for i in range(size):
-                longest = max(longest, true[i])
+                longest = max(longest, true[i], abs(gap[i]))
                 direction += roots[i] * roots[i] * gap[i] * moved[i]
             usual = _PACE / (_INERTIA + theta * longest)
-            boost = now.boost[w] * (_RISE if direction > 0 else _FALL if direction < 0 else 1.0)
+            boost = now.boost[w] * (rise if direction > 0 else _FALL if direction < 0 else 1.0)
             now.boost[w] = max(min(boost, _FASTEST / usual, _BOOSTS[1]), _BOOSTS[0])
             now.pace[w] = usual * now.boost[w]
         pace = now.pace[w]

@@ -58,7 +58,7 @@ def solve(
     chooser = Chooser(peak, coster, *_carried_over(peak, platforms, coster, start))
     if max_iterations is None:
         max_iterations = int(np.clip(_WORK / chooser.departures.size, *_ITERATIONS))
-    chance = np.empty((0, 0)) if start is None else start.chance
+    chance = np.empty((0, len(peak.places))) if start is None else start.chance
     built, search = time.perf_counter(), _Search(chooser)
     rows, error, stopped, uncleared = History(exact=True), 1.0, "", 0
     with serial_blas():
@@ -95,10 +95,14 @@ def solve(
 
 
 class _Search:
-    """Chooses the mixture of past steps whose gaps best cancel."""
+    """Chooses the mixture of past steps whose gaps best cancel.
+
+    Anderson's method is usually quickest if all pairs have much the same boost. After every other
+    stall it gets the boosts that the plain steps have found.
+    """
 
     def __init__(self, chooser: Chooser) -> None:
-        self._chooser, self._plain = chooser, _PLAIN_STEPS
+        self._chooser, self._stalls = chooser, 0
         self._changes, self._gaps = np.empty((0, 0)), np.empty(0)
         self._products, self._sizes = np.empty((chooser.memory,) * 2), np.empty(chooser.memory)
         self._best = np.empty_like(chooser.stepped)
@@ -118,8 +122,12 @@ class _Search:
         self._gaps = gaps
         if k < 0:
             self._plain_taken += 1
-            if self._plain_taken >= self._plain * (1 if error < _NEAR else _MOST_PLAIN):
+            if self._plain_taken >= 2**self._stalls * _PLAIN_STEPS * (
+                1 if error < _NEAR else _MOST_PLAIN
+            ):
                 self._made = 0
+                if self._stalls % 2 == 0:
+                    self._chooser.even_out(0.5 ** (self._stalls // 2))
             return np.empty(0)
         self._made, self._waited = self._made + 1, self._waited + 1
         if size < _HEADWAY * self._mark:
@@ -127,7 +135,7 @@ class _Search:
             self._best[:] = self._chooser.stepped
         if self._waited > _PATIENCE:
             self._chooser.go_back(self._best)
-            self._plain *= 2
+            self._stalls += 1
             self._restart()
             return np.empty(0)
         if not self._changes.size:

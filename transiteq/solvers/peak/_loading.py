@@ -16,6 +16,7 @@ from ._tails import tails_of
 _FULL = 1e-12  # of its places: a vehicle with less to spare is full, so rounding opens no stop
 _MOST_SWEEPS = 5_000
 _MOST_STEPS = 100
+_BATCH = 3_000_000  # routes × slices in one call, between which Ctrl-C is heard
 
 
 class Paths(NamedTuple):
@@ -74,6 +75,7 @@ class Loader:
         self._last_start = peak.departures.slices - 1 + int(tails.head_gap.max())
         reach = int((platforms.slices + longest[platforms.section]).max(initial=0))
         peak.require_room(max(self._last_start, reach, int(peak.offsets[1].max())))
+        self._batch = int(np.clip(_BATCH // (len(order) + 10 * len(platforms.line)), 1, 256))
         self._coming = np.zeros((1 << (reach + 1).bit_length(), len(followers)))
 
     def load(self, departures: Floats, guess: Floats, tol: float) -> Loaded:
@@ -92,29 +94,46 @@ class Loader:
             np.tile(net.places, (runs, 1)),
             np.zeros(len(net.line_ptr) - 1, bool),
         )
-        rows, t, boarding_until, riding_until = list[Floats](), 0, self._last_start, 0
-        while t <= max(boarding_until, riding_until) and t < self._peak.horizon:
-            row = np.zeros((2, segments))
-            row[0] = guess[t] if t < len(guess) else 1.0
-            if t <= boarding_until:
-                _arrive(paths, riders, departures, t, t <= self._last_start)
-            else:
-                riders.queue[:] = 0
-            _share_room(net, riders, t, row[0], row[1], tol)
-            boarding, riding = _leave(net, paths, riders, t)
-            boarding_until, riding_until = max(boarding_until, boarding), max(riding_until, riding)
-            rows.append(row)
-            t += 1
-            if t % 64 == 0:
-                self._peak.require_room(t)
-        cleared = t > max(boarding_until, riding_until)
-        if not cleared:
+        parts, t, until = list[Floats](), 0, np.array([self._last_start, 0])
+        while t <= until.max() and t < self._peak.horizon:
+            self._peak.require_room(t)
+            part = np.zeros((2, min(self._batch, self._peak.horizon - t), segments))
+            known = guess[t : t + part.shape[1]]
+            part[0] = 1.0
+            part[0, : len(known)] = known
+            done = _advance(net, paths, riders, departures, t, self._last_start, until, part, tol)
+            parts.append(part[:, :done])
+            t += done
+        if not (cleared := bool(t > until.max())):
             self._coming[:] = 0
-        chance, load = np.stack(rows, axis=1)
+        chance, load = np.concatenate(parts, axis=1)
         return Loaded(chance, load, cleared)
 
 
 @kernel
+def _advance(
+    net: Platforms, paths: Paths, riders: Riders, departures: Floats, start: int, last_start: int,
+    until: Ints, out: Floats, tol: float,
+) -> int:  # fmt: skip
+    """Fill ``out`` with chances and loads from slice ``start`` on, and return for how many slices.
+
+    ``until`` has the last slices in which anybody is known to wait, and to ride.
+    """
+    for k in range(out.shape[1]):
+        t = start + k
+        if t > max(until[0], until[1]):
+            return k
+        if t <= until[0]:
+            _arrive(paths, riders, departures, t, t <= last_start)
+        else:
+            riders.queue[:] = 0.0
+        _share_room(net, riders, t, out[0, k], out[1, k], tol)
+        boarding, riding = _leave(net, paths, riders, t)
+        until[0], until[1] = max(until[0], boarding), max(until[1], riding)
+    return out.shape[1]
+
+
+@lean_kernel
 def _arrive(paths: Paths, riders: Riders, departures: Floats, t: int, setting_out: bool) -> None:
     waiting, coming = riders.waiting, riders.coming[t & (len(riders.coming) - 1)]
     for column in range(len(coming)):
@@ -132,7 +151,7 @@ def _arrive(paths: Paths, riders: Riders, departures: Floats, t: int, setting_ou
         riders.queue[s] = queue
 
 
-@kernel
+@lean_kernel
 def _leave(net: Platforms, paths: Paths, riders: Riders, t: int) -> tuple[int, int]:
     """Send on those who board. Return the last slices in which one of them waits, and rides."""
     waiting, coming, ring = riders.waiting, riders.coming, len(riders.coming) - 1
@@ -158,7 +177,7 @@ def _leave(net: Platforms, paths: Paths, riders: Riders, t: int) -> tuple[int, i
     return boarding, riding
 
 
-@kernel
+@lean_kernel
 def _share_room(
     net: Platforms,
     riders: Riders,
@@ -169,8 +188,8 @@ def _share_room(
 ) -> None:
     """Go along each line, and again wherever a change on a rival line has moved its riders."""
     on, off, spare, ring = riders.on, riders.off, riders.spare, len(riders.off) - 1
-    on[:] = 0.0
-    off[t & ring] = 0.0
+    for a in range(len(on)):
+        on[a] = off[t & ring, a] = 0.0
     for s in range(len(riders.queue)):
         queue, low, high = riders.queue[s], net.ride_ptr[s], net.ride_ptr[s + 1]
         if queue == 0:
