@@ -92,7 +92,7 @@ def check(
     if (result is None) == (routes is None):
         raise InputError("give either a result, or the table routes.")
     stored = stored_summary(result)
-    method = find_method(checkable(model or (stored or {}).get("model")))
+    method = find_method(checkable(model or (stored or {}).get("model"), in_slices=True))
     tol = checked_options({"tol": tol}, [method])["tol"]
     scenario = _as_stored(as_scenario(scenario), stored)
     warn_if_base_changed(stored or {}, "The result")
@@ -196,7 +196,7 @@ def _as_stored(scenario: Scenario, stored: dict[str, Any] | None) -> Scenario:
     )
 
 
-def checkable(model: str | None) -> str:
+def checkable(model: str | None, *, in_slices: bool = False) -> str:
     able = ", ".join(LOGIT_MODELS)
     if model is None:
         raise InputError(f"say which model to check against: {able}.")
@@ -204,6 +204,11 @@ def checkable(model: str | None) -> str:
         raise InputError(
             f"check judges logit route flows, which {model} does not have; its results carry "
             f"their own certificate. It works for: {able}."
+        )
+    if model in ALL_MODELS and model_of(model).has_slices and not in_slices:
+        raise InputError(
+            f"this takes a steady state, with one flow a route, and {model} has one for each slice "
+            "of time. Judge its tables with check."
         )
     return model
 
