@@ -22,6 +22,7 @@ autodoc_default_options = {"members": True, "inherited-members": "Mapping,Except
 autodoc_typehints, autodoc_member_order = "none", "bysource"
 default_role, napoleon_google_docstring, napoleon_use_ivar = "py:obj", False, True
 napoleon_use_rtype = False
+napoleon_custom_sections = [("Attributes", "params_style")]  # a row may name several
 
 
 def write_reference(app):
@@ -57,7 +58,14 @@ def add_contents(app, page, source):
         )
 
 
+def keep_colons(app, what, name, member, options, lines):
+    """Napoleon would take the words before a colon in a property's first line for its type."""
+    if what in ("property", "attribute") and lines and ": " in lines[0]:
+        lines[:0] = ["..", ""]
+
+
 def setup(app):
+    app.connect("autodoc-process-docstring", keep_colons, priority=0)
     app.add_lexer("csv", TextLexer)
     app.connect("builder-inited", write_reference)
     app.connect("source-read", add_contents)
