@@ -12,7 +12,7 @@ class Settings:
     """The parameters of a scenario. Costs are in in-vehicle minutes.
 
     Give them as keywords to `load`, `Scenario` or ``scenario.replace``, which check them, and read
-    them from ``scenario.settings``. The manual's page of settings has them all.
+    them from ``scenario.settings``. The manual's page of settings says which model uses which.
 
     Parameters
     ----------
@@ -33,6 +33,46 @@ class Settings:
         above the best.
     value_of_time : float or None
         Money an hour in the vehicle. Without it, fares sway nobody.
+    transfer_discount : float
+        Money off the fare at each boarding after the first.
+    route_search : {"reasonable", "cheapest", "penalty"}
+        How routes are generated. Under the last two, walks do not chain and sets do not grow.
+    penalty_factor : float
+        The search "penalty" multiplies a found route's ride times by this, and looks again.
+    grow_routes : bool
+        Add the routes that congestion makes cheapest.
+    path_size : float
+        The strength of the correction for routes that overlap: 0 is none, and 1 is usual.
+    max_walk, walk_speed : float
+        The minutes of the longest chain of walks, and km/h along the straight line.
+    connector_radius, walk_radius : float
+        Metres within which a zone is joined to stops, and stops to each other.
+    slice_minutes : float
+        The length of a slice of time, under ``peak``.
+    annual_factor : float or None
+        For `diff`: how many times a year the modelled hour or peak counts.
+    crowding_weight : float
+        The extra cost of a minute in a full vehicle.
+    door_seconds : float
+        The time for which one rider holds a vehicle, which lowers its line's frequency.
+    long_headway, long_headway_factor : float or None, float
+        The minutes past which a headway counts only in part, and that part.
+    effective_frequencies : bool
+        Where capacity is a cost, share a section's riders among its lines by effective frequency.
+    occupancy_weight : float
+        Under ``occupancy``: the cost of boarding at full occupancy.
+    bpr_factor, bpr_power : float
+        Under the BPR models, the added wait is ``bpr_factor * occupancy ** bpr_power`` minutes.
+    queue_terms : int
+        Under ``queue-wait``: the terms of the queue's series.
+    max_common_lines, fewest_transfers : int or None, bool
+        Under ``all-or-nothing``: cost a section by at most so many lines; minimise transfers first.
+    crowding_factor, crowding_power : float
+        Under ``crowded-strategies``, ride times grow by the share
+        ``crowding_factor * occupancy ** crowding_power``.
+    frequency_power : float
+        Under ``capacitated-strategies``, riders see a line's frequency times
+        ``1 - (boardings / room) ** frequency_power``.
 
     Examples
     --------
