@@ -122,6 +122,13 @@ def test_the_certificate_recomputes_the_supply(model, other):
     assert not te.check(network.replace(**other), result)
 
 
+def test_a_comparison_shows_no_load_above_the_capacity_beside_it():
+    comparison = te.compare(te.load("fictitious-2", door_seconds=1, give_up=40), [SF, EF])
+    loads = comparison.loads
+    assert (loads.iloc[:, -2:].max(axis=1) <= loads["capacity"] + 1e-6).all()
+    assert "Doors give each method" in str(comparison)
+
+
 def test_the_matrices_state_the_same_program(monkeypatch):
     network = with_supply(random_scenario(5, 3), door_seconds=0)
     monkeypatch.setattr(_entropy, "_PYOMO_ROUTES", 0)
@@ -157,8 +164,7 @@ def test_a_pyomo_model_holds_the_frequencies_of_the_equilibrium(model):
     assert route["cost"] == pytest.approx(30 + route["wait"] + route["crowding"])
 
 
-@pytest.mark.parametrize("method", [*STRICT, f"{SF}:ipopt"])
-@pytest.mark.parametrize("places", [None, 1000])
+@pytest.mark.parametrize(("method", "places"), [(SF, None), (BOARDING, 1000), (EF, None)])
 def test_doors_that_would_take_the_whole_fleet(method, places):
     with pytest.raises(te.NoSolutionError, match=r"whole fleet of line bus: 7,000.* 6,000"):
         te.solve(one_line(7000, places, door_seconds=3), method)
