@@ -125,6 +125,9 @@ class Comparison(SideBySide):
     def _by_segment(self, column: str) -> pd.DataFrame:
         first = min(self.values(), key=lambda result: "peak" in result._summary)
         table = first.segments[[*SEGMENT_KEY, "capacity"]]
+        if "frequency" in first.segments:  # doors leave each result its own capacities
+            own = [r.segments["capacity"] for r in self.values() if "frequency" in r.segments]
+            table = table.assign(capacity=pd.concat(own, axis=1).max(axis=1))
         having = {name: r.segments for name, r in self._columns.items() if column in r.segments}
         return table.assign(**{name: segments[column] for name, segments in having.items()})
 
@@ -254,6 +257,8 @@ class Comparison(SideBySide):
         if "capacity" in shown:
             limit = shown["capacity"].where(shown["capacity"] < float("inf"))
             cells = {"capacity": [number(value, 0) for value in limit], **cells}
+            if any("frequency" in result.segments for result in results.values()):
+                note = f"{note} Doors give each method its own capacity; see its result.".strip()
         rows = list(zip(names(shown), *cells.values(), strict=True))
         return [Heading(title), Grid((title.split()[0].lower(), *cells), rows, note=note)]
 
