@@ -80,7 +80,7 @@ def fit_table(results: Iterable[Result], counts: Counts) -> pd.DataFrame:
         table = counts.table.assign(model=modelled(result, counts))
         loads = table[table["kind"] == LOAD].groupby("line", sort=False)
         lines = sorted(loads, key=lambda own: counts.sums[own[1].index[:1]].indices[0])
-        parts = [(LOAD, *own) for own in lines]
+        parts = [(LOAD, line, own) for line, own in lines]
         for kind, line, part in parts + [(k, ALL_LINES, own) for k, own in by_kind(table)]:
             covered = len(np.unique(counts.sums[part.index].indices % size))
             values = part["model"].to_numpy(), part["count"].to_numpy()

@@ -163,9 +163,8 @@ class _Reader:
         self._with = {name: pd.Series(own).groupby(own).indices for name, own in self._own.items()}
         self._known = {name: set(self._with[name]) - {""} for name in _LINES}
         self._known |= {name: set(ids[~segments.stops.is_zone]) for name in _STOPS}
-        stops = scenario.stops
-        named = stops is not None and "name" in stops
-        self._by_name = dict(stops[["name", "stop"]].to_numpy()) if named else {}
+        stops = scenario._frames.get("stops", pd.DataFrame())
+        self._by_name = dict(stops[["name", "stop"]].to_numpy()) if "name" in stops else {}
 
     def counts(self) -> list[_Count]:
         text, rows = self._text, [row for row in range(len(self._table)) if self._is_sound(row)]

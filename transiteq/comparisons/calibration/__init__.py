@@ -1,0 +1,1 @@
+"""Fit a transit scenario's tastes and demand to counts."""
