@@ -22,6 +22,8 @@ from .comparisons._diff import diff as diff
 from .comparisons._difference import Difference as Difference
 from .comparisons._selection import Selection as Selection
 from .comparisons._selection import select as select
+from .comparisons.calibration._calibration import TransitCalibration as TransitCalibration
+from .comparisons.calibration._run import calibrate as calibrate
 from .comparisons.region._comparison import RegionComparison as RegionComparison
 from .comparisons.region._comparison import compare_region as compare_region
 from .comparisons.region._difference import RegionDifference as RegionDifference

@@ -17,13 +17,24 @@ from typer.core import TyperGroup
 from .._errors import TransiteqError
 from .._output import sparing_inputs
 from .._version import __version__
-from . import _assign, _catalogue, _compare, _import, _proof, _region, _results, _road, _study
+from . import (
+    _assign,
+    _calibrate,
+    _catalogue,
+    _compare,
+    _import,
+    _proof,
+    _region,
+    _results,
+    _road,
+    _study,
+)
 from ._terminal import say
 
 _COMMANDS: dict[str, Sequence[Callable[..., None]]] = {
     "Assign trips": (_assign.solve, _road.road, _region.region),
     "Study models and solvers": (_compare.compare, _compare.check, _proof.proof, _study.study),
-    "Plan": (_results.select, _results.diff),
+    "Plan": (_results.select, _results.diff, _calibrate.calibrate),
     "Make a scenario": (
         _catalogue.example,
         _import.import_gtfs,

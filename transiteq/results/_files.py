@@ -164,7 +164,7 @@ def earlier_output(folder: Path, command: str = SOLVE) -> Iterator[Path]:
     if summary is not None and _replaces(command, _maker(summary)):
         yield folder / "summary.json"
         yield from listed(folder, summary.get("files", ()))
-        fitted = summary.get("calibration", {}) if _maker(summary) == CALIBRATION else {}
+        fitted = summary.get("calibration", {}) if _maker(summary) == CALIBRATION else summary
         yield from listed(folder / "scenario", fitted.get("scenario_files", ()))
         for inner in _inner(folder, summary):
             yield from earlier_output(inner, _maker(summary_in(inner)))
