@@ -124,7 +124,7 @@ def test_the_certificate_recomputes_the_supply(model, other):
 
 def test_a_comparison_shows_no_load_above_the_capacity_beside_it():
     comparison = te.compare(te.load("fictitious-2", door_seconds=1, give_up=40), [SF, EF])
-    loads = comparison.loads
+    loads = comparison.segments
     assert (loads.iloc[:, -2:].max(axis=1) <= loads["capacity"] + 1e-6).all()
     assert "Doors give each method" in str(comparison)
 
