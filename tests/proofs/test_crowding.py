@@ -69,3 +69,12 @@ def test_classes_need_one_wait_weight():
     with pytest.raises(te.InputError, match="unequal wait_weight"):
         te.proof(mixed)
     assert failing(te.proof(mixed.replace(classes=mixed.classes.assign(wait_weight=2.7)))) == []
+
+
+def test_the_proof_stops_where_captive_riders_exactly_fill_a_segment():
+    lines = {"L0": (10, 100, "A 5 B"), "L1": (10, 50, "B 5 C"), "L2": (10, 100, "A 20 C")}
+    proof = te.proof(scenario(lines, [("B", "C", 500), ("A", "C", 100)], theta=0.5))
+    assert not proof
+    assert "must take L1: B → C leave no place for A > B > C" in unwrapped(proof)
+    assert "bear out every step" not in unwrapped(proof)
+    assert te.proof(scenario(lines, [("B", "C", 499), ("A", "C", 100)], theta=0.5))
