@@ -1,6 +1,6 @@
-"""This checkout beside the first release, in turns and on the same routes.
+"""This checkout beside the last release, in turns.
 
-python benchmarks/release.py [CASE ...]     It needs a git clone, and takes about ten minutes.
+python benchmarks/release.py [CASE ...]     It needs a git clone, and takes about twenty minutes.
 """
 
 import io
@@ -14,8 +14,7 @@ from pathlib import Path
 
 from _common import DATA, ROOT, STRICT, command, folder, machine, python, verdict
 
-RELEASE = "0e45e04"
-SAME_ROUTES = ("--set", "route_search=cheapest")
+RELEASE = "fcb1005"
 REFERENCE = folder("santiago") / "reference" / "routes.csv"
 QUICKEST = """
 import sys, pathlib, transiteq as te
@@ -26,13 +25,12 @@ pathlib.Path(sys.argv[3]).write_text(str(sum(map(min, zip(*runs)))))
 
 
 def solved(name: str, model: str, *options: str, cwd: Path) -> dict[str, float]:
-    """Seconds of the whole command, of its solve, and of what is neither routes nor solve."""
+    """Seconds of the whole command, and of its solve."""
     with tempfile.TemporaryDirectory() as scratch:
         out = Path(scratch, "result")
         whole = command("solve", folder(name), "--model", model, "--out", out, *options, cwd=cwd)[0]
         parts = json.loads((out / "summary.json").read_text())["seconds"]
-    rest = whole - parts.get("routes", 0) - parts["solve"]
-    return {"whole": whole, "solve": parts["solve"], "rest": rest}
+    return {"whole": whole, "solve": parts["solve"]}
 
 
 def newton(cwd: Path) -> dict[str, float]:
@@ -45,23 +43,24 @@ def whole(*arguments: object, cwd: Path) -> dict[str, float]:
     return {"whole": command(*arguments, cwd=cwd)[0]}
 
 
+def first_run(cwd: Path) -> float:
+    """The first `compare` after installing, over a later one."""
+    with tempfile.TemporaryDirectory() as cache:
+        first, *later = (command("compare", cwd=cwd, NUMBA_CACHE_DIR=cache)[0] for _ in range(4))
+    return first / min(later)
+
+
 # Each case: how to run it, how often, the part that counts, and the least speed-up.
 CASES = {
     "newton": (newton, 3, "solve", 1 / 1.1),
-    "compare": (
-        partial(whole, "compare", folder("santiago"), "--routes", REFERENCE),
-        1,
-        "whole",
-        2,
+    "compare": (partial(whole, "compare", folder("santiago")), 3, "whole", 1.5),
+    "stuttgart": (partial(solved, "stuttgart", "boarding"), 3, "whole", 1.5),
+    **{f"city-{model}": (partial(solved, "mexico-city", model), 1, "whole", 3) for model in STRICT},
+    "strategies": (partial(solved, "santiago", "capacitated-strategies"), 2, "solve", 1 / 1.1),
+    "road": (
+        partial(whole, "road", DATA / "tntp" / "Winnipeg", "--gap", 1e-10),
+        *(7, "whole", 1 / 1.1),
     ),
-    "stuttgart": (partial(solved, "stuttgart", "boarding"), 3, "whole", 1 / 1.5),
-    "tables": (partial(solved, "stuttgart", "boarding", *SAME_ROUTES), 5, "rest", 2),
-    "bus-city": (
-        partial(solved, "mexico-city", STRICT[2], "--set", "demand_factor=0.3333", *SAME_ROUTES),
-        *(1, "solve", 3),
-    ),
-    "strategies": (partial(solved, "santiago", "capacitated-strategies"), 2, "solve", 3),
-    "road": (partial(whole, "road", DATA / "tntp" / "Winnipeg", "--gap", 1e-10), 7, "whole", 1),
 }
 
 
@@ -74,9 +73,15 @@ def main(names: list[str]) -> bool:
             files.extractall(scratch, filter="data")
         places = Path(scratch), ROOT
         for place in places:  # compile the kernels
-            command("compare", cwd=place)
+            command("compare", folder("santiago"), cwd=place)
+            solved("stuttgart", STRICT[2], cwd=place)
             solved("mandl", "capacitated-strategies", cwd=place)
         for name in names:
+            if name == "first":
+                then, now = map(first_run, places)
+                times = f"{then:.2f} times a later one then, {now:.2f} now"
+                met &= verdict(f"first compare: {times} (2)", now <= 2)
+                continue
             run, repeats, part, least = CASES[name]
             turns = [[run(cwd=place)[part] for place in places] for _ in range(repeats)]
             then, now = map(min, zip(*turns, strict=True))
@@ -86,4 +91,4 @@ def main(names: list[str]) -> bool:
 
 
 if __name__ == "__main__":
-    sys.exit(not main(sys.argv[1:] or list(CASES)))
+    sys.exit(not main(sys.argv[1:] or ["first", *CASES]))

@@ -14,6 +14,8 @@ from tests.enumeration import Enumeration
 from tests.networks import random_scenario
 from transiteq.assignment._methods import judge_of
 from transiteq.assignment._savings import savings_at
+from transiteq.network.transit._network import network_of
+from transiteq.network.transit._service import service_under
 from transiteq.solvers._solution import Solution
 
 ROUND = "A > C > B"
@@ -113,10 +115,30 @@ def test_no_sensible_route_is_half_a_minute_cheaper_than_the_best_of_its_set(see
 
 
 @pytest.mark.parametrize("model", STRICT)
-def test_rounds_that_follow_up_a_few_pairs_end_with_a_search_for_all(model, monkeypatch):
-    for name, value in {"_LARGE": 0, "_LONG": 1, "_FEW": 1e9}.items():
-        monkeypatch.setattr(f"transiteq.assignment._growth.{name}", value)
+@pytest.mark.parametrize("ways", [1, 2])
+def test_rough_rounds_and_quick_searches_end_with_exact_ones(model, ways, monkeypatch):
+    monkeypatch.setattr("transiteq.assignment._growth._LARGE", 0)
+    monkeypatch.setattr("transiteq.network.routes._reasonable._QUICK_WAYS", ways)
     result = te.solve(random_scenario(0, 6, max_routes=1), model)
     assert result.summary["growth_rounds"] > 2
     assert result.residual <= 1e-9
     assert savings_at(result._network, section_costs(result)).minutes.max() <= 0.5
+
+
+def test_a_quick_search_is_right_unless_it_says_that_it_is_unsure(monkeypatch):
+    monkeypatch.setattr("transiteq.network.routes._reasonable._QUICK_WAYS", 1)
+    network, missed = network_of(random_scenario(0, 6, max_routes=1)), 0
+    everyone = np.ones(len(network.routes.pairs), bool)
+    for seed in range(5):
+        delays = np.random.default_rng(seed).choice([0, 60], len(network.segments))
+        cost = service_under("boarding", network, delays).cost
+        exact, quick = savings_at(network, cost), savings_at(network, cost, quick=everyone, most=3)
+        missed += (quick.minutes < exact.minutes - 1e-3).sum()
+        corrected = quick.corrected(savings_at(network, cost, np.flatnonzero(quick.unsure)))
+        assert corrected.minutes == pytest.approx(exact.minutes, abs=1e-4)
+        assert not quick.unsure.all()
+        assert len(quick.each) > np.count_nonzero(quick.minutes)
+        assert (quick.each > quick.minutes[quick.routes.pair] / 2).all()
+        grown = network.with_routes(corrected.to_add(network)).routes
+        assert not grown.labels().duplicated().any()
+    assert missed

@@ -9,9 +9,11 @@ from functools import partial
 from typing import Any, NamedTuple
 from weakref import WeakKeyDictionary
 
+import numpy as np
+
 from .._models import Payers, model_of
 from .._progress import within
-from .._types import Ints
+from .._types import Bools
 from ..network.peak._peak import peak_of
 from ..network.routes._search import NO_ROUTES, Found
 from ..network.transit._network import Network, network_of
@@ -19,7 +21,7 @@ from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run, Solution
 from ..solvers.strict._existence import Impossibility, prove_none_exists
 from ._methods import find_method, judge_of
-from ._savings import Savings, routes_with_room, savings_at
+from ._savings import WORTH_ADDING, Savings, routes_with_room, savings_at
 from .peak._growth import Grown, grow
 
 _MOST_ROUNDS = 1_000
@@ -27,20 +29,22 @@ _MOST_FAILURES = 5  # rounds that may take their costs from a run that did not c
 _TRIAL_STEPS = 80
 _TRIAL_WORK = 6_000_000  # steps × routes: on a city, looking for a proof is the quicker test
 _LARGE = 150_000  # routes, past which early rounds are rough, and none is repeated from cold
-_FEW = 0.02  # of the routes added so far: a round that adds fewer is the last rough one
-_LONG = 8  # rounds, after which follow-ups and surveys take turns
+# Shares of the routes added so far. A round that adds fewer is the last of its stage.
+_BUSY, _STIRRING = 0.02, 0.0005
 
 
 class Stage(NamedTuple):
-    """How closely a round solves its model, and for which pairs it searches."""
+    """How closely a round solves its model, and how it searches."""
 
     tol: float | None = None  # None is the solver's own
     steps: int | None = None  # of a warm run, as the next routes would undo any further ones
-    all_pairs: bool = True  # or only those that last gained a route
+    most: int = 1  # routes for each pair
 
 
-_EXACT, _SURVEY = Stage(), Stage(1e-6)
-_ROUGH, _FOLLOW_UP = Stage(2e-2, 15), Stage(1e-3, 15, all_pairs=False)
+# A large network goes through these in turn, with quick searches. `_CALMING` searches only for the
+# pairs that last had a saving. The other stages search for all, and end with a thorough search.
+# An exact solve can cost as much as ten rough rounds, so the earlier stages leave it little to do.
+_ROUGH, _CALMING, _SURVEY, _EXACT = Stage(2e-2, 15, 3), Stage(2e-2, 15), Stage(1e-6), Stage()
 
 
 @dataclass
@@ -56,7 +60,7 @@ class Round:
     proof: Impossibility | None = None
     savings: Savings | None = None
     taken: bool = False
-    gained: Ints | None = None  # the pairs for which it found a route
+    then: Stage = _EXACT  # the stage of the next round
 
 
 @dataclass
@@ -136,32 +140,29 @@ def shared_sets(scenario: Scenario, models: Iterable[str]) -> dict[str, Sets]:
 
 
 def _grown(network: Network, models: tuple[str, ...]) -> Sets:
-    began, sets, busy = time.perf_counter(), Sets(network), True
+    began, sets = time.perf_counter(), Sets(network)
+    quick = np.ones(len(network.routes.pairs), bool)  # until a quick search misses a pair's route
     while model := _next_model(sets, models):
         before, large = sets.last.get(model), len(sets.network.routes) > _LARGE
         repeat = before is not None and before.network is sets.network
-        stage = (
-            _stage(before, repeat=repeat, busy=busy, long=sets.rounds >= _LONG) if large else _EXACT
-        )
+        stage = (before.then if before else _ROUGH) if large else _EXACT
         with within(f"Growing the choice sets: round {sets.rounds + 1}"):
             last = _solve(sets.network, model, before, stage, cold=repeat and not large)
-            among = before.gained if before and not stage.all_pairs else None
-            sets.last[model], more = last, _wanted(model, last, among)
-        last.gained = more.pair
-        busy = busy and len(more.pair) > _FEW * sets.network.added.sum()
+            sets.last[model], more = last, _wanted(model, last, before, quick if large else None)
         if len(more.pair) and sets.rounds < _MOST_ROUNDS:
             sets.network, sets.rounds = sets.network.with_routes(more), sets.rounds + 1
     sets.seconds = time.perf_counter() - began
     return sets
 
 
-def _stage(before: Round | None, *, repeat: bool, busy: bool, long: bool) -> Stage:
-    """The stage of a large network's next round. A ``repeat`` has the same routes as the last."""
-    if before is None or (before.stage.tol and busy and not repeat):
+def _next_stage(last: Round, gained: int) -> Stage:
+    """Where a large network goes from a round that found so many routes."""
+    added = last.network.added.sum()
+    if last.stage is _ROUGH and gained > _BUSY * added:
         return _ROUGH
-    if long and not repeat:
-        return _FOLLOW_UP
-    return _SURVEY if long and not before.stage.all_pairs else _EXACT
+    if gained > _STIRRING * added:
+        return _CALMING
+    return _SURVEY if last.stage.steps or (gained and last.stage is _SURVEY) else _EXACT
 
 
 def _next_model(sets: Sets, models: tuple[str, ...]) -> str | None:
@@ -201,13 +202,22 @@ def _solve(
     return Round(network, run, not start, stage, solved, failures + (not solved), proof)
 
 
-def _wanted(model: str, last: Round, among: Ints | None) -> Found:
-    """The routes to add after a run."""
+def _wanted(model: str, last: Round, before: Round | None, quick: Bools | None) -> Found:
+    """The routes to add after a run. ``quick`` loses the pairs for which such a search fails."""
     network, proof, more = last.network, last.proof, NO_ROUTES
     if last.solved or last.failures <= (_MOST_FAILURES if model_of(model).is_strict else 1):
-        judge = judge_of(model)
-        last.savings = savings_at(network, judge.service_of(network, model, last.run).cost, among)
-        more = last.savings.to_add(network)
+        cost = judge_of(model).service_of(network, model, last.run).cost
+        follows = last.stage is _CALMING and last.solved and before and before.savings
+        among = np.flatnonzero(follows.minutes) if follows else None
+        found = savings_at(network, cost, among, quick=quick, most=last.stage.most)
+        gained = len(found.to_add(network).pair)
+        ends = _next_stage(last, gained) is not _ROUGH if last.stage is _ROUGH else not gained
+        if quick is not None and (not last.solved or (ends and last.stage is not _CALMING)):
+            thorough = savings_at(network, cost, np.flatnonzero(found.unsure))
+            quick &= thorough.minutes <= found.minutes + WORTH_ADDING / 2
+            found = found.corrected(thorough)
+        last.savings, more = found, found.to_add(network)
+        last.then = _next_stage(last, len(more.pair))
     if not len(more.pair) and proof is not None and not proof.crowded_out:
         return routes_with_room(network, proof.section_price)
     return more

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Floats, Ints
+from .._types import Bools, Floats, Ints
 from ..network.routes._routes import assemble_routes
 from ..network.routes._search import NO_ROUTES, Found
 from ..network.transit._network import Network
@@ -19,14 +19,28 @@ _PRICE_SCALE, _PRICE_MARGIN = 1e9, 1e-5
 
 
 class Savings(NamedTuple):
-    """Both are for the pairs of ``network.routes``."""
+    """For the pairs of ``network.routes``."""
 
     minutes: Floats  # against the best of the pair's set; 0 where no route is cheaper
-    routes: Found  # the cheapest route of each pair that has a saving
+    routes: Found  # that have a saving
+    each: Floats  # the saving of each of those
+    unsure: Bools  # the pairs for which a quick search may have missed a cheaper route
+
+    def corrected(self, thorough: Savings) -> Savings:
+        """With the outcome of a thorough search for the pairs that are unsure."""
+        kept = np.flatnonzero(~self.unsure[self.routes.pair])
+        routes = self.routes.only(kept).followed_by(thorough.routes)
+        order = np.argsort(routes.pair, kind="stable")
+        return Savings(
+            np.where(self.unsure, thorough.minutes, self.minutes),
+            routes.only(order),
+            np.concatenate((self.each[kept], thorough.each))[order],
+            thorough.unsure,
+        )
 
     def to_add(self, network: Network) -> Found:
-        wanted = (self.minutes > WORTH_ADDING) & network.generated
-        return self.routes.only(np.flatnonzero(wanted[self.routes.pair]))
+        wanted = (self.each > WORTH_ADDING) & network.generated[self.routes.pair]
+        return self.routes.only(np.flatnonzero(wanted))
 
     def facts(self, network: Network) -> dict[str, Any]:
         trips = network.routes.pairs.trips
@@ -37,8 +51,15 @@ class Savings(NamedTuple):
         }
 
 
-def savings_at(network: Network, section_cost: Floats, among: Ints | None = None) -> Savings:
-    """Search at some section costs, for all pairs or ``among`` some.
+def savings_at(
+    network: Network,
+    section_cost: Floats,
+    among: Ints | None = None,
+    *,
+    quick: Bools | None = None,
+    most: int = 1,
+) -> Savings:
+    """Search at some section costs, for all pairs or ``among`` some, and for ``most`` routes each.
 
     Extra minutes, and so path size, are left out.
     """
@@ -50,13 +71,23 @@ def savings_at(network: Network, section_cost: Floats, among: Ints | None = None
         fall = (sections.cost - cost).max(initial=0) * (network.settings.max_transfers + 1)
         floor = routes.least(fixed + routes.incidence @ sections.cost) - fall
         limit[network.generated & (limit < floor)] = -np.inf
-    if among is not None:
-        limit[~np.isin(np.arange(len(limit)), among)] = -np.inf
-    found, minutes = _within(network, cost, limit), np.zeros(len(best))
+    open_ = np.flatnonzero(limit >= 0) if among is None else among[limit[among] >= 0]
+    found, each = NO_ROUTES, np.empty(0)
+    minutes, unsure = np.zeros(len(best)), np.zeros(len(best), bool)
+    if len(open_):
+        found, unsure[open_] = network.supply.search.cheaper(
+            routes.pairs.only(open_),
+            cost,
+            limit[open_],
+            (unsure if quick is None else quick)[open_],
+            most,
+        )
+        found = found._replace(pair=open_[found.pair])
     if len(found.pair):
         cheaper = assemble_routes(found, routes.pairs, sections, network.walks)
-        minutes[found.pair] = best[found.pair] - cheaper.fixed_cost - cheaper.incidence @ cost
-    return Savings(minutes, found)
+        each = best[found.pair] - cheaper.fixed_cost - cheaper.incidence @ cost
+        np.maximum.at(minutes, found.pair, each)
+    return Savings(minutes, found, each, unsure)
 
 
 def routes_with_room(network: Network, section_price: Floats) -> Found:
@@ -64,13 +95,9 @@ def routes_with_room(network: Network, section_price: Floats) -> Found:
     routes = network.routes
     paid = np.minimum(routes.least(routes.incidence @ section_price), 1)
     limit = np.where(network.generated, _PRICE_SCALE * (paid - _PRICE_MARGIN), -np.inf)
-    return _within(network, _PRICE_SCALE * section_price + network.sections.cost, limit)
-
-
-def _within(network: Network, section_cost: Floats, limit: Floats) -> Found:
     open_ = np.flatnonzero(limit >= 0)
     if not len(open_):
         return NO_ROUTES
-    pairs = network.routes.pairs.only(open_)
-    found = network.supply.search.cheapest(pairs, section_cost, limit[open_])
+    cost = _PRICE_SCALE * section_price + network.sections.cost
+    found = network.supply.search.cheapest(routes.pairs.only(open_), cost, limit[open_])
     return found._replace(pair=open_[found.pair])

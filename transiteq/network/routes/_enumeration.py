@@ -27,6 +27,8 @@ _FIRSTS, _VARIANTS, _CHEAPEST = 0, 1, 2
 _NEW, _SAME, _NEEDLESS = 0, 1, 2
 _BUDGET = 5_000  # labels for one pair, after which each state takes only one more
 _SPARE = 20_000  # room for those, and for the labels that are set aside
+ANY_WAYS = 1 << 40
+_NEARLY = 0.5  # of the cheapest route's saving
 _TILT = 1e-12  # of equal routes, prefer the one whose early legs are cheaper
 _SLACK = 3e-5  # minutes: more than all that breaks ties
 
@@ -51,7 +53,7 @@ class Labels(NamedTuple):
     ridden: Ints  # [label, ride]: its sections
     earlier: Ints  # the label that was listed before it in the same list
     latest: Ints  # [on foot + 2·needless, stop]: the head of that list, or 0
-    taken: Ints  # by state: whether it has had its one label past the budget
+    taken: Ints  # by state: its labels so far; `ANY_WAYS` once it has had its one past the budget
     firsts: Ints  # the labels of the routes kept in the first stage
     path: Ints
 
@@ -108,14 +110,18 @@ def search_destination(
     goal: int,
     limits: Floats,
     detour: float,
+    ways: Ints,
     routes: Ints,
     costs: Floats,
     halt: Bools,
 ) -> None:
     """Fill ``routes[origin, k]`` with a route's number of legs and then its legs.
 
-    With a ``detour`` of 0 or more these are each origin's base set. Otherwise it is the cheapest
-    route that does not double back, if that costs no more than the origin's limit.
+    With a ``detour`` of 0 or more these are each origin's base set. Otherwise they are the
+    cheapest route that does not double back, if that costs no more than the origin's limit, and
+    others on different lines that save nearly as much.
+
+    No state gets more than an origin's ``ways`` labels. That becomes 0 if it turned one away.
     """
     if halt[0]:
         return
@@ -128,10 +134,11 @@ def search_destination(
     for i in range(len(origins)):
         least = options.bound[0, 0, origins[i]]
         if least < np.inf and least <= limits[i]:
-            _search(
-                legs, trip, options, labels, queue, origins[i], goal, limits[i], detour,
+            turned_away = _search(
+                legs, trip, options, labels, queue, origins[i], goal, limits[i], detour, ways[i],
                 routes[i], costs[i], halt,
             )  # fmt: skip
+            ways[i] *= not turned_away
 
 
 @lean_kernel
@@ -208,10 +215,11 @@ def _search(
     goal: int,
     limit: float,
     detour: float,
+    ways: int,
     routes: Ints,
     costs: Floats,
     halt: Bools,
-) -> None:
+) -> bool:
     """One pair. Label 0 is the origin. An item is parent·2³² + rank, or ~that if set aside."""
     parent_of, leg_of, stop_of, rides_of, on_foot_of, cost_of, ridden = labels[:7]
     earlier, latest, taken, firsts, path = labels[7:]
@@ -219,7 +227,7 @@ def _search(
     keys, items, head, stops = queue.key, queue.item, legs.head, len(legs.stay)
     stage, budget = _FIRSTS if detour >= 0 else _CHEAPEST, len(parent_of) - _SPARE
     size = aside = found = n_firsts = origin * 0  # a literal 0 would compile each callee twice
-    stop_of[0], new, opened = origin, size + 1, size
+    stop_of[0], new, opened, turned_away = origin, size + 1, size, False
     while found < len(routes) and new < len(parent_of) and not halt[0]:
         if opened >= 0:  # offer the best leg onward from the label just made
             state = (2 * rides_of[opened] + on_foot_of[opened]) * stops + stop_of[opened]
@@ -256,7 +264,8 @@ def _search(
         on_foot = np.int64(leg >= len(legs.change))
         rides, arrived = rides_of[parent] + 1 - on_foot, stop == goal
         state = (2 * rides + on_foot) * stops + stop
-        if new > budget and taken[state] and not arrived:
+        if taken[state] >= ways and not arrived:
+            turned_away = True
             continue
         parent_of[new], leg_of[new], stop_of[new] = parent, leg, stop
         rides_of[new], on_foot_of[new] = rides, on_foot
@@ -284,6 +293,8 @@ def _search(
                 continue
             if stage == _VARIANTS and not _like_a_first(legs, labels, new, n_firsts, arrived):
                 continue
+        elif arrived and _like_a_first(legs, labels, new, n_firsts, arrived):
+            continue
         label, keep = new, stage != _FIRSTS or verdict == _NEW
         if keep and stage == _FIRSTS:
             side = 0 if arrived else on_foot
@@ -312,13 +323,16 @@ def _search(
             ):
                 continue
         new = label + 1
-        taken[state] = label > budget
+        taken[state] = ANY_WAYS if label > budget else taken[state] + 1
         if not arrived:
             opened = label
             continue
         if stage == _FIRSTS:
             firsts[n_firsts], n_firsts = label, n_firsts + 1
             limit = min(limit, key + detour + _SLACK)
+        elif stage == _CHEAPEST:
+            firsts[n_firsts], n_firsts = label, n_firsts + 1
+            limit = limit if found else limit - _NEARLY * (limit - key)
         routes[found, 0], costs[found] = length, key
         for k in range(length):
             routes[found, k + 1] = path[k]
@@ -328,6 +342,7 @@ def _search(
         for side in range(4):
             latest[side, stop_of[label]] = 0
         taken[(2 * rides_of[label] + on_foot_of[label]) * stops + stop_of[label]] = 0
+    return turned_away
 
 
 @lean_kernel

@@ -11,9 +11,14 @@ from ..transit._demand import Pairs
 from ..transit._sections import Sections
 from ..transit._walks import Chains
 from ._doubling import new_trip
-from ._enumeration import new_work, search_destination
+from ._enumeration import ANY_WAYS, new_work, search_destination
 from ._legs import Legs, at_costs, legs_of
 from ._search import Found, Search, by_destination, require_room
+
+# A quick search goes on only from the cheapest ways of reaching a stop with so many rides, and so
+# misses a route if all of those would double back. On a bus city it is eight times as fast as a
+# thorough one, and misses 0.5% of the routes.
+_QUICK_WAYS = 2
 
 
 class Reasonable:
@@ -28,14 +33,26 @@ class Reasonable:
         settings = self._sections.settings
         require_room(len(pairs) * settings.max_routes)
         limits = np.full(len(pairs), np.inf)
-        return self._find(pairs, None, limits, settings.max_routes, "Finding routes")
+        ways = np.full(len(pairs), ANY_WAYS)
+        return self._find(pairs, None, limits, settings.max_routes, ways, "Finding routes")
 
     def cheapest(self, pairs: Pairs, section_cost: Floats, limits: Floats) -> Found:
         """Each pair's cheapest route that does not double back, if it costs at most its limit."""
-        return self._find(pairs, section_cost, limits, 1, "Looking for cheaper routes")
+        return self.cheaper(pairs, section_cost, limits, np.zeros(len(pairs), bool), 1)[0]
+
+    def cheaper(
+        self, pairs: Pairs, section_cost: Floats, limits: Floats, quick: Bools, most: int
+    ) -> tuple[Found, Bools]:
+        """The same, by a ``quick`` search for some pairs, and the pairs for which it may be wrong.
+
+        Up to ``most`` − 1 more routes follow, on other lines and with at least half its saving.
+        """
+        ways = np.where(quick, _QUICK_WAYS, ANY_WAYS)
+        found = self._find(pairs, section_cost, limits, most, ways, "Looking for cheaper routes")
+        return found, quick & (ways == 0)
 
     def _find(
-        self, pairs: Pairs, cost: Floats | None, limits: Floats, wanted: int, doing: str
+        self, pairs: Pairs, cost: Floats | None, limits: Floats, wanted: int, ways: Ints, doing: str
     ) -> Found:
         sections, memory = self._sections, threading.local()
         max_rides = sections.settings.max_transfers + 1
@@ -54,10 +71,12 @@ class Reasonable:
                 routes = np.zeros((len(members), wanted, depth + 1), np.int32)
                 costs = np.full((len(members), wanted), np.inf)
                 (trip, options, labels, queue), origins = memory.work, pairs.origin[members]
+                own_ways = ways[members]
                 search_destination(
                     legs, trip, options, labels, queue, origins.astype(np.int64), destination,
-                    limits[members], float(detour), routes, costs, halt,
+                    limits[members], float(detour), own_ways, routes, costs, halt,
                 )  # fmt: skip
+                ways[members] = own_ways
                 order = np.argsort(costs, axis=1, kind="stable")
                 found = np.isfinite(np.take_along_axis(costs, order, 1))
                 kept = routes[np.nonzero(found)[0], order[found]]
