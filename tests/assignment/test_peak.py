@@ -169,7 +169,7 @@ def test_a_steady_state_with_no_solution_names_the_peak():
 @pytest.mark.parametrize("trips", [1001, 1500])
 def test_a_delay_that_give_up_sets_names_the_peak(trips):
     over = scenario({"1": (10, 100, "A 10 B")}, [("A", "B", trips)], give_up=90)
-    with pytest.warns(te.TransiteqWarning, match=f"give_up sets.* {trips - 1000}.0 trips/h.*peak"):
+    with pytest.warns(te.TransiteqWarning, match=f"give_up sets.* {trips - 1000}.0 more.*peak"):
         te.solve(over)
 
 

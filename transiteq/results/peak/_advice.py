@@ -36,8 +36,8 @@ def delay_set_by_give_up(result: Record) -> list[str]:
     ):
         return []
     return [
-        f"Under {result.model}, give_up sets the delays: they grow until {number(shed, 1)} trips/h "
-        f"give up, and another give_up would give other delays. {TRY_PEAK}"
+        f"Under {result.model}, give_up sets the delays: they grow until {number(shed, 1)} more "
+        f"trips/h give up, and another give_up would give other delays. {TRY_PEAK}"
     ]
 
 

@@ -60,7 +60,7 @@ def solve(
         max_iterations = int(np.clip(_WORK / chooser.departures.size, *_ITERATIONS))
     chance = np.empty((0, len(peak.places))) if start is None else start.chance
     built, search = time.perf_counter(), _Search(chooser)
-    rows, error, stopped, uncleared = History(exact=True), 1.0, "", 0
+    rows, error, stopped, uncleared = History(), 1.0, "", 0
     with serial_blas():
         while True:
             precision = min(max(1e-3 * error, 1e-13), 1e-5)
@@ -68,7 +68,7 @@ def solve(
             chance, uncleared = loaded.chance, 0 if loaded.cleared else uncleared + 1
             queues = queues_at(platforms, chance, peak.crowding(loaded.load))
             error, gaps = chooser.step(queues, search.move)
-            rows.append((len(rows), error, len(chance)))
+            rows.append((len(rows), error, chooser.exact_error(), len(chance)))
             report(f"iteration {len(rows)}, error {error:.1e}")
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):
                 break
@@ -87,7 +87,7 @@ def solve(
         boost=chooser.boost,
         source=peak.routes.source,
         iterations=len(rows) - 1,
-        history=columns(rows, "iteration", "residual", "slices"),
+        history=columns(rows, "iteration", "residual", "error", "slices"),
         build_seconds=built - began,
         solve_seconds=time.perf_counter() - built,
         stopped="some queues never clear" if uncleared else stopped,
