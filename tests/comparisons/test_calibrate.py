@@ -81,7 +81,7 @@ def test_a_load_on_a_full_segment_tells_nothing():
     fitted = te.calibrate(two_routes(places=100), counts, fit="theta", model="boarding")
     text = " ".join(fitted.findings)
     assert "do not determine theta" in text
-    assert "1 of the 1 count fitted are loads on full segments" in text
+    assert "Loads on full segments make up 1 of the 1 count" in text
     assert "No fit can reach 1 count well above capacity: A → C" in text
 
 

@@ -7,7 +7,7 @@ import pandas as pd
 from scipy.special import chdtri
 
 from ..._display import count, listing, number
-from ..._types import Bools, Floats
+from ..._types import Bools, Floats, Texts
 from ...network.transit._counts import Counts
 from ...results._result import Result
 from ._parameters import DEMAND
@@ -31,6 +31,8 @@ class Estimates:
         misfit = self._point.misfit
         scatters = self.freedom > 0 and misfit > chdtri(self.freedom, 0.025)
         self.widening = float(np.sqrt(misfit / self.freedom)) if scatters else 1.0
+        self._errors = self._errors_of_x()
+        self._determined, self._doubts = self._judge()
         self.pairs, self.demand = None, dict[str, float]()
         if problem.demand is not None:
             self._measure_demand(self._point)
@@ -53,7 +55,7 @@ class Estimates:
             "error_after": float(100 * np.median(each) * self.widening),
         }
 
-    def parameters(self) -> pd.DataFrame:
+    def _errors_of_x(self) -> Floats:
         variance = ((self._rows.T / np.maximum(self._values, 1e-150)) ** 2).T
         unseen = self._values < _UNSEEN
         errors = np.sqrt(variance[~unseen].sum(axis=0)) * self.widening
@@ -62,11 +64,15 @@ class Estimates:
         for other in self._outcome.tried if self._outcome.jumps else ():
             if (worse := (other.misfit - self._point.misfit) / self.widening**2) < _NEARLY:
                 errors = np.maximum(errors, np.abs(other.x - self._point.x) / max(worse, 1) ** 0.5)
+        return errors
+
+    def parameters(self) -> pd.DataFrame:
         rows = []
-        for one, x, error in zip(self._problem.parameters, self._point.x, errors, strict=True):
+        for i, one in enumerate(self._problem.parameters):
+            x, error, known = self._point.x[i], self._errors[i], self._determined[i]
             own = pd.DataFrame({"value": one.at(x), "slope": one.slope(x), "start": one.start})
             for label, mean in own.groupby(list(one.labels), sort=False).mean().iterrows():
-                rows.append((label, mean["value"], mean["slope"] * error, mean["start"], error < 1))
+                rows.append((label, mean["value"], mean["slope"] * error, mean["start"], known))
         if self.demand:
             after, error, before = (self.demand[n] for n in ("after", "standard_error", "before"))
             rows.append((DEMAND, after, error, before, error < after))
@@ -75,30 +81,35 @@ class Estimates:
 
     def sentences(self, counts: Counts, used: Bools, result: Result) -> list[str]:
         return [
-            *self._undetermined(),
+            *self._doubts,
             *self._at_bounds(),
             *self._demand(),
             *self._blind_counts(counts, used, result),
             *self._scatter(),
         ]
 
-    def _undetermined(self) -> list[str]:
+    def _judge(self) -> tuple[Bools, list[str]]:
+        """Which parameters are determined, and the sentences that say so."""
         names = np.array([one.name for one in self._problem.parameters], dtype=object)
         alone = np.linalg.norm(self._local.whitened, axis=0) < self.widening
-        found = []
-        if alone.any():
-            why = "the counted flows respond too little to it"
-            why += ", or the demand can explain them as well" if self.demand else ""
-            found += [
-                f"The counts do not determine {name}: {why}. Leave it out of the fit, and take it "
-                "from a survey."
-                for name in names[alone]
-            ]
         rows, values = self._local.directions(~alone)
-        found += [_combination(names[~alone], row) for row in rows[values < self.widening]]
-        if len(names) and not found:
-            found.append(f"The counts determine {listing(list(names), 12)}.")
-        return found
+        mixed, found = np.zeros(len(names), bool), []
+        for row in rows[values < self.widening]:
+            row = row / row[np.abs(row).argmax()]
+            large = np.abs(row) >= min(_LARGE_PART, np.sort(np.abs(row))[-2])
+            mixed[~alone] |= large
+            found.append(_combination(names[~alone][large], row[large]))
+        alone |= (self._errors >= 1) & ~mixed
+        why = "other values fit about as well"
+        why += ", or the demand can make up for them" if self._problem.demand else ""
+        found[:0] = [
+            f"The counts do not determine {name}: {why}. Leave it out of the fit, and take it from "
+            "a survey."
+            for name in names[alone]
+        ]
+        if (known := ~alone & ~mixed).any():
+            found.insert(0, f"The counts determine {listing(list(names[known]), 12)}.")
+        return known, found
 
     def _at_bounds(self) -> list[str]:
         return [
@@ -133,9 +144,9 @@ class Estimates:
             full = used & is_load & (loads @ ~self._point.linear.delayed == 0)
             if full.any():
                 found.append(
-                    f"{full.sum():,} of the {count(used.sum(), 'count')} fitted are loads on full "
-                    "segments. Such a load is the capacity, and says next to nothing of tastes or "
-                    "demand; boardings there do."
+                    f"Loads on full segments make up {full.sum():,} of the "
+                    f"{count(used.sum(), 'count')} fitted. Such a load is the capacity, and says "
+                    "next to nothing of tastes or demand; boardings there do."
                 )
             if (
                 over := is_load & (counts.values > loads @ limit * np.exp(3 * self._problem.noise))
@@ -166,12 +177,10 @@ class Estimates:
         return found
 
 
-def _combination(names: np.ndarray, row: Floats) -> str:
-    row = row / row[np.abs(row).argmax()]
-    large = np.abs(row) >= min(_LARGE_PART, np.sort(np.abs(row))[-2])
-    up, down = (listing(list(names[large & side]), 12) for side in (row > 0, row < 0))
-    move = f"raising {up} while lowering {down}" if down else f"raising {up} together"
+def _combination(names: Texts, row: Floats) -> str:
+    up, down = (listing(list(names[side]), 12) for side in (row > 0, row < 0))
+    move = f"raising {up} while lowering {down}" if down else "raising them together"
     return (
-        f"The counts do not determine {listing(list(names[large]), 12)} separately: {move} fits "
-        "about as well. Leave one out of the fit, or count elsewhere."
+        f"The counts do not determine {listing(list(names), 12)} separately: {move} fits about as "
+        "well. Leave one out of the fit, or count elsewhere."
     )
