@@ -13,7 +13,7 @@ from ...network.transit._network import Network
 from ...results.peak._slices import Queues, route_slices, segment_slices
 from ...results.peak._tables import pair_table, total_tables
 from ...results.peak._tally import Tally
-from ...results.peak._view import never_clear_hint
+from ...results.peak._view import overload_hint
 from ...solvers.peak._solution import PeakSolution
 from ..peak._savings import savings_in
 from ._judgement import Judgement
@@ -35,7 +35,7 @@ def judge(
     if by_route:
         tables["route_slices"] = route_slices(outcome)
     facts: dict = {"peak": queues.facts()}
-    if not certificate and (hint := never_clear_hint(facts["peak"])):
+    if not certificate and (hint := overload_hint(facts["peak"])):
         facts["hint"] = hint
     return Judgement(certificate, tables, facts, skim=partial(_skim, peak, run))
 

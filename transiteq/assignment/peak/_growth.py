@@ -13,6 +13,7 @@ from ._savings import WINDOWS, Savings, savings_in
 
 _LARGE = 2_000_000  # routes × slices, past which the last few routes are not worth their rounds
 _FEW = 0.05  # of the routes added so far: a rough round that adds fewer is the last
+_MOST_FAILURES = 3  # close rounds that may miss their tolerance
 
 
 class Stage(NamedTuple):
@@ -36,7 +37,7 @@ class Grown(NamedTuple):
 
 def grow(peak: Peak) -> Grown:
     large = len(peak.routes) * peak.departures.slices > _LARGE
-    run, rounds, began = None, 0, time.perf_counter()
+    run, rounds, failures, began = None, 0, 0, time.perf_counter()
     for stage in (_ROUGH, _CLOSE_IF_LARGE if large else _CLOSE):
         for _ in range(stage.rounds):
             with within(f"Growing the choice sets: round {rounds + 1}"):
@@ -49,6 +50,8 @@ def grow(peak: Peak) -> Grown:
                     rounds + 1,
                 )
             if more <= (_FEW * network.added.sum() if stage is _ROUGH else 0):
+                break
+            if stage is _CLOSE and (failures := failures + bool(run.stopped)) > _MOST_FAILURES:
                 break
     assert run is not None
     settled = stage is _CLOSE and not more and not run.stopped

@@ -32,7 +32,7 @@ def overload_notes(summary: Mapping[str, Any]) -> list[str]:
     """A sentence, if riders would have to stand for hours."""
     peak = summary.get("peak", {})
     delay = peak.get("longest_delay")
-    if not delay or delay["minutes"] < 60 * _HOURS_TOO_LONG or not peak["clears"]:
+    if summary.get("message") or not delay or delay["minutes"] < 60 * _HOURS_TOO_LONG:
         return []
     stops = listing([last["stop"] for last in peak["last_to_clear"][:3]])
     return [
@@ -43,10 +43,11 @@ def overload_notes(summary: Mapping[str, Any]) -> list[str]:
     ]
 
 
-def never_clear_hint(peak: Mapping[str, Any]) -> str:
+def overload_hint(peak: Mapping[str, Any]) -> str:
+    """For a run that failed: the stops that never clear in its last iterate, or only hours late."""
     stuck = [last for last in peak["last_to_clear"] if not last["clears"]]
     if not stuck:
-        return ""
+        return " ".join(overload_notes({"peak": peak}))
     stops = listing([f"{last['stop']} ({number(last['still_waiting'], 0)})" for last in stuck], 5)
     return (
         f"After {peak['slices'] * peak['slice_minutes'] / 60:,.0f} hours, riders are still waiting "

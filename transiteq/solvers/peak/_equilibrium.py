@@ -30,7 +30,7 @@ _PLAIN_STEPS = 5  # at least, and up to _MOST_PLAIN times as many while the erro
 _NEAR, _MOST_PLAIN = 0.05, 16
 _PATIENCE, _HEADWAY = 20, 0.7  # accelerated steps in which the gaps must shrink to this share
 _UNCLEARED = 40  # iterations in a row that leave riders waiting, after which it stops
-_WORK = 3e9  # iterations × routes × slices, by default; but never fewer or more iterations than:
+_WORK = 2e9  # iterations × routes × all slices, by default; but within these:
 _ITERATIONS = 400, 5_000
 
 
@@ -56,8 +56,6 @@ def solve(
     coster = Coster(peak, platforms)
     loader = Loader(peak, platforms, coster.routes)
     chooser = Chooser(peak, coster, *_carried_over(peak, platforms, coster, start))
-    if max_iterations is None:
-        max_iterations = int(np.clip(_WORK / chooser.departures.size, *_ITERATIONS))
     chance = np.empty((0, len(peak.places))) if start is None else start.chance
     built, search = time.perf_counter(), _Search(chooser)
     rows, error, stopped, uncleared = History(), 1.0, "", 0
@@ -72,7 +70,10 @@ def solve(
             report(f"iteration {len(rows)}, error {error:.1e}")
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):
                 break
-            if len(rows) > max_iterations or not np.isfinite(error):
+            most = np.clip(_WORK / (len(coster.routes) * len(chance)), *_ITERATIONS)
+            if len(rows) > (most if max_iterations is None else max_iterations) or not np.isfinite(
+                error
+            ):
                 stopped = f"it stopped after {count(len(rows) - 1, 'iteration')}"
                 break
             if uncleared >= _UNCLEARED:
