@@ -3,6 +3,7 @@
 import json
 
 import numpy as np
+import pandas as pd
 import pytest
 
 import transiteq as te
@@ -70,3 +71,45 @@ def test_zone_polygons_on_the_command_line(feed, cli, tmp_path):
     assert "--zone-id NAME" in unwrapped(cli(*command).err)
     assert cli(*command, "--zone-id", "TAZ").status == 0
     assert te.load(tmp_path / "out").zones.to_numpy().tolist() == [["7", 10.001, 10]]
+
+
+def test_an_imported_peak_is_one_hour_from_the_start_of_the_window(feed, imported, account):
+    demand = pd.DataFrame({"origin": ["A"], "destination": "B", "trips": 30})
+    summary = te.solve(imported(feed(), start="06:45", demand=demand), "peak").summary
+    assert (summary["peak"]["start"], summary["peak"]["end"]) == ("06:45", "07:45")
+    assert summary["trips"] == pytest.approx(30)
+    assert "profile.csv has one hour of the demand, from 06:45 to 07:45" in account()
+
+
+def test_the_account_asks_for_a_value_of_time_only_if_there_is_none(feed, imported, account):
+    for worth in (None, 12):
+        imported(feed(fare_attributes=FARES + "a,2.5,EUR,0,\n"), value_of_time=worth)
+        assert ("once value_of_time is set" in account()) == (worth is None)
+
+
+def test_fares_that_cannot_be_used_are_counted_for_what_they_are(feed, imported, account):
+    fares = FARES + "a,12500.75,cop,1,\nb,-1,COP,0,\nc,2 000 pesos,COP,0,\n"
+    path = feed(*TWO, routes="rm", fare_attributes=fares, fare_rules=RULES + "a,r,\nb,m,\nd,m,\n")
+    np.testing.assert_equal(imported(path).lines["fare"].to_numpy(), [12500.75, np.nan])
+    for phrase in (
+        "2 fares its price is not a number of 0 or more b",
+        "1 fare rule fare_attributes.txt does not have its fare d",
+        "Flat fares of 12500.75 COP",
+        "set transfer_discount",
+    ):
+        assert phrase in account()
+
+
+@pytest.mark.parametrize(
+    ("shape", "km"),
+    [
+        ("s,10,10,1 s,10.005,10.0075,2 s,10.01,10,3", 1.984),
+        ("s,10,10,1 s,10.005,east,2 s,10.01,10,3", 1.112),
+        ("s,10,10.01,1 s,10.005,10.0175,2 s,10.01,10.01,3", 1.112),  # a kilometre from its stops
+    ],
+)
+def test_a_shape_counts_as_far_as_it_can_be_true(feed, imported, account, shape, km):
+    shapes = "\n".join(["shape_id,shape_pt_lat,shape_pt_lon,shape_pt_sequence", *shape.split()])
+    path = feed(shapes=shapes, trips="route_id,service_id,trip_id,shape_id\nr,work,t0,s\n")
+    assert imported(path).line_stops["km"].tolist() == [0, km]
+    assert ("cannot be read shapes.txt, row 3" in account()) == ("east" in shape)

@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..._display import count, listing
-from ..._errors import Problem
 from ._feed import Account, Feed
 
 _BY_ZONE = ("origin_id", "destination_id", "contains_id")
@@ -17,24 +16,27 @@ def flat_fares(feed: Feed, routes: pd.DataFrame, account: Account) -> pd.DataFra
 
     A fare whose rules name a route comes before one without rules, and of several the cheapest.
     """
-    table, faults = feed.table("fare_attributes.txt", ("fare_id",), required=False), list[Problem]()
+    table = feed.table("fare_attributes.txt", ("fare_id",), required=False)
     fares = pd.DataFrame(
         {
             "fare_id": table.text("fare_id"),
-            "fare": table.numbers("price", faults),
+            "fare": table.numbers("price", []),
             "currency": [code.upper() for code in table.text("currency_type")],
             "transfers": table.text("transfers") != "0",  # blank is any number
             "seller": table.text("agency_id"),
         },
         dtype=object,
     ).astype({"fare": float, "transfers": bool})
-    account.settle(faults, table, np.zeros(len(table), bool), [])
+    unpriced = fares["fare_id"][fares["fare"].isna()]
+    account.leave(unpriced.tolist(), "fare", "its price is not a number of 0 or more")
     table = feed.table("fare_rules.txt", ("fare_id",), required=False)
     rules = pd.DataFrame({name: table.text(name) for name in ("fare_id", "route_id")}, dtype=object)
     rules["zoned"] = np.any([table.text(column) != "" for column in _BY_ZONE], axis=0)
     account.leave(
         rules["fare_id"][rules["zoned"]].tolist(), "fare rule", "not read: it depends on zones"
     )
+    strays = rules["fare_id"][~rules["zoned"] & ~rules["fare_id"].isin(fares["fare_id"])]
+    account.leave(strays.tolist(), "fare rule", "fare_attributes.txt does not have its fare")
     products = feed.table("fare_products.txt", ("fare_product_id",), required=False)
     account.leave(products.text("fare_product_id"), "fare product", "not read: GTFS-Fares v2")
 
@@ -70,11 +72,10 @@ def fares_of_lines(fares: pd.DataFrame, route: pd.Series, account: Account) -> p
     foreign = own["fare"].notna() & (own["currency"] != currency)
     account.leave(own["currency"][foreign].tolist(), "fare", f"not in {currency}, as most are")
     fare = own["fare"].mask(foreign)
-    prices = listing([f"{price:g}" for price in sorted(fare.dropna().unique())])
+    prices = listing([f"{price:.10g}" for price in sorted(fare.dropna().unique())])
     account.notes.append(
         f"Flat fares of {prices} {currency} are paid at each boarding of "
-        f"{count(int(fare.count()), 'line')}, out of {len(fare):,}. They sway riders once "
-        "value_of_time is set."
+        f"{count(int(fare.count()), 'line')}, out of {len(fare):,}."
     )
     if own["transfers"][fare > 0].any():
         account.notes.append("The feed's tickets allow changes: for that, set transfer_discount.")

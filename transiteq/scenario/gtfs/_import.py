@@ -20,6 +20,7 @@ from .._frozen import write_table
 from .._parsers import Parser, number, one_of, parse_settings
 from ..tables._dialect import Dialect, dialect_of_keywords
 from ..transit._demand_files import PLATFORMS, DemandFile, labels_of
+from ..transit._profile import clock_time
 from ..transit._scenario import Scenario
 from ..transit._schema import COLUMNS, is_zoned
 from ..transit._settings import Settings
@@ -230,6 +231,11 @@ class Import:
             demand = (
                 self.demand.read_between_zones(zoning) if zoning else self.demand.read(station_of)
             )
+        hour = [clock_time(window.start / 60 + minutes) for minutes in (0, 60)]
+        account.notes.append(
+            "For the model peak, profile.csv has one hour of the demand, from {} to {}. Edit it to "
+            "shape your peak.".format(*hour)
+        )
         scenario = Scenario(
             lines[["line"]].assign(
                 frequency=(lines["departures"] * 3600 / window.seconds),
@@ -242,6 +248,7 @@ class Import:
             demand,
             walks=service.walks if len(service.walks) else None,
             transfer_rules=service.transfer_rules,
+            profile=pd.DataFrame({"start": hour[:1], "end": hour[1:], "factor": 1.0}),
             stops=_listed(service, demand[:0] if zoning else demand, account),
             name=folder.resolve().name,
             **zoning,
@@ -343,6 +350,8 @@ def _what_is_missing(scenario: Scenario) -> list[Block]:
             f"No vehicle capacity was given for {count(unlimited, 'line')}, which can therefore "
             "never fill up. Give --vehicle-capacity, or fill in lines.csv."
         )
+    if "fare" in scenario.lines and scenario.settings.value_of_time is None:
+        blocks.append("The fares sway riders once value_of_time is set.")
     if len(demand):
         return [*blocks, describe_demand(demand)]
     missing = (

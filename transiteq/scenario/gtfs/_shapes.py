@@ -87,6 +87,7 @@ def _read_shapes(feed: Feed, wanted: set[str], account: Account) -> dict[str, Fl
     except InputError as error:
         account.notes.append(f"Distances are not taken from {error.problems[0]}")
         return {}
-    account.settle_rows(faults, (), [])
+    rows = dict.fromkeys(f"shapes.txt, row {fault.row}" for fault in faults)
+    account.leave(list(rows), "point", "its place on its shape cannot be read")
     shapes = pd.concat(parts).sort_values("sequence").groupby("shape") if parts else ()
     return {str(name): points(own["lat"], own["lon"]) for name, own in shapes if len(own) > 1}
