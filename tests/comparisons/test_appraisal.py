@@ -277,3 +277,26 @@ def test_closing_braess_s_link_gains_each_driver_nine(cli, tmp_path):
     ]
     with pytest.raises(te.InputError, match="two of a kind"):
         te.diff(te.solve_road(today), te.solve("fictitious-2"))
+
+
+def paying_town():
+    lines = {"main": (10, 500, "A 10 B"), "branch": (6, 500, "B 10 C")}
+    town = scenario(lines, [("A", "B", 100), ("A", "C", 40)], value_of_time=12)
+    return town.edit(lines={"line": ["main", "branch"], "fare": 1, "cost_per_hour": 100})
+
+
+def test_a_net_that_leaves_out_stranded_riders_says_so():
+    """Closing the branch saves 100 and loses 80 in fares, but 40 riders cannot travel."""
+    found = te.diff(town := paying_town(), town.edit(lines={"line": "branch", "remove": True}))
+    assert found.findings[1].startswith("40.0 trips/h lose their route")
+    assert "+20.00, without the gain or loss of the trips that are left out" in found.findings[2]
+    assert "trips/h that the gain leaves out" in found.to_html()
+    assert "left out" not in unwrapped(te.diff(town, town.replace(frequency_factor=2)))
+
+
+@pytest.mark.filterwarnings("ignore:optimal-strategies cannot use")
+def test_the_sentence_on_money_adds_up_where_the_gain_has_no_fares():
+    dearer = (town := paying_town()).edit(lines={"line": "main", "fare": 1.5})
+    said = unwrapped(te.diff(town, dearer, "optimal-strategies"))
+    assert "revenue by +70.00. Riders pay 70.00 more in fares" in said
+    assert "The net is 0.00" in said

@@ -26,7 +26,7 @@ def test_the_default_comparison_finds_the_inconsistency(default):
     for phrase in (
         "IPOPT and balancing agree",
         "1,868 passenger-minutes",
-        "1 > 4 goes from 96.8 to 0.0",
+        "The route 1 > 4 loses most, and goes from 96.8 to 0.0 trips/h.",
     ):
         assert phrase in words(default)
 

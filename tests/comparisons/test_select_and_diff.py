@@ -95,3 +95,16 @@ def test_the_diff_command_draws_a_map_from_folders_alone(cli, tmp_path):
     assert "Change in load" in page
     assert "<b>new" not in page
     assert cli("diff", tmp_path / "a", tmp_path / "diff").status == 2
+
+
+def test_select_takes_a_group_and_a_stops_name(tmp_path):
+    lines = {"up": (6, 99, "A 5 B"), "down": (6, 99, "B 5 A"), "on": (6, 99, "B 5 C")}
+    town = scenario(lines, [("A", "C", 10), ("B", "A", 20), ("B", "C", 40)]).edit(
+        lines={"line": ["up", "down"], "group": "7"}, stops={"stop": "A", "name": "Abbey"}
+    )
+    te.solve(town, "logit").save(tmp_path)
+    assert te.select(tmp_path, line="7").trips == pytest.approx(30)
+    assert te.select(tmp_path, stop="Abbey").trips == pytest.approx(30)
+    assert te.select(tmp_path, segment=("7", "B", "Abbey")).trips == pytest.approx(20)
+    with pytest.raises(te.InputError, match="Did you mean 'Abbey'"):
+        te.select(tmp_path, stop="Abey")

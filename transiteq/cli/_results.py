@@ -18,7 +18,9 @@ def select(
     result: Annotated[
         Path, Argument(metavar="RESULT_DIR", help="A folder written by solve --out.")
     ],
-    line: Annotated[str | None, Option(metavar="ID", help="The trips that ride this line.")] = None,
+    line: Annotated[
+        str | None, Option(metavar="ID", help="The trips that ride this line, or group of lines.")
+    ] = None,
     segment: Annotated[
         tuple[str, str, str] | None,
         Option(metavar="LINE FROM TO", help="Those that ride this segment."),

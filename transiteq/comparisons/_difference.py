@@ -120,13 +120,14 @@ class Difference(TwoSides):
         before, after = (result._summary for result in self._results)
         tables, period = self._tables, self._period
         trips, moved = tables["gains"]["trips"].sum(), tables["segments"]["change"].abs() >= 0.5
+        left_out = _caveats.trips_left_out(self._whole, self._cost)
         found = [
             f"Riders {'gain' if self.gain >= 0 else 'lose'} {number(abs(self.gain), 0)} in-vehicle "
             f"minutes {period}, {number(abs(self.gain) / (trips or 1))} a trip, by the change in "
             f"their {self._cost}s. Loads change on {count(int(moved.sum()), 'segment')} of "
             f"{len(moved):,}.",
-            *money_findings(tables["money"], tables["line_totals"], period),
             *_caveats.left_out(self._whole, self._cost, self._unit, equal_terms=self._equal_terms),
+            *money_findings(tables["money"], tables["line_totals"], period, whole=not left_out),
         ]
         congested = model_of(after["model"]).who_pays is not Payers.NOBODY
         cause = " That alone changes the congestion, and so the gain." if congested else ""
@@ -157,6 +158,8 @@ class Difference(TwoSides):
             f"net, in money {self._period}": (net.amount, 0),
             "net, in money a year": (net.per_year, 0),
         }
+        if left_out := _caveats.trips_left_out(self._whole, self._cost):
+            figures[f"{self._unit} that the gain leaves out"] = (left_out, 0 if left_out > 9 else 1)
         return {words: number(*figure) for words, figure in figures.items() if number(*figure)}
 
     def _write_layers(self, folder: Path) -> None:

@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Sequence
+from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from scipy import sparse
 
-from .._display import Block, Grid, Heading, Shown, count, number
-from .._errors import InputError, unknown
+from .._display import Block, Grid, Heading, Shown, count, listing, number
+from .._errors import InputError, suggest
 from .._types import Bools, Floats, Ints
 from ..network._ragged import owners, pointers, ranges, total
 from ..network.transit._matching import SEGMENT_KEY
@@ -20,6 +20,7 @@ from ..results._result import Result
 from ..results._view import segment_names, shortened
 from ..results.peak._tables import ROUTE_RIDES
 from ..scenario._notation import RIDE, split_written
+from ..scenario.transit._demand_files import labels_of
 from ._derived import ResultLike, transit_solution
 
 
@@ -114,11 +115,11 @@ def select(
     result : Result, str or path
         A transit result that has routes, or its folder.
     line : str, optional
-        The trips that ride this line.
+        The trips that ride this line, or any line of this group.
     segment : (str, str, str), optional
         Those that ride this segment, given as (line, from_stop, to_stop).
     stop : str, optional
-        Those that board or alight here.
+        Those that board or alight here. A stop goes by its id, or by a name that only it bears.
 
     Returns
     -------
@@ -140,7 +141,7 @@ def select(
             f"select follows routes, which {solved.model} does not have. Solve with a logit model."
         )
     first, last = _spans(rides, segments)
-    what, hit = _rides_that_use(segments, first, last, line, segment, stop)
+    what, hit = _rides_that_use(solved, first, last, line, segment, stop)
 
     key = ["from_stop", "to_stop", *rides.filter(["user_class"])]
     section, sections = pd.MultiIndex.from_frame(rides[key].astype(object)).factorize()
@@ -223,24 +224,31 @@ def _spans(rides: pd.DataFrame, segments: pd.DataFrame) -> tuple[Ints, Ints]:
 
 
 def _rides_that_use(
-    segments: pd.DataFrame,
+    result: Result,
     first: Ints,
     last: Ints,
     line: str | None,
     segment: Sequence[str] | None,
     stop: str | None,
 ) -> tuple[str, Bools]:
-    lines, starts, ends = (segments[column].to_numpy(object) for column in SEGMENT_KEY)
+    lines, starts, ends = (result.segments[column].to_numpy(object) for column in SEGMENT_KEY)
+    served = {name: name for name in sorted({*starts, *ends})}
+    stops = labels_of(result._tables.get("stop_totals"), "stop") | served
     if stop is not None:
-        if (stop := str(stop)) not in (stops := {*starts, *ends}):
-            raise InputError(unknown("stop", stop, sorted(stops)))
-        return f"board or alight at {stop}", (starts[first] == stop) | (ends[last] == stop)
+        if (stop := str(stop)) not in stops:
+            raise InputError(_unknown("stop", stop, stops, served))
+        here = stops[stop]
+        return f"board or alight at {stop}", (starts[first] == here) | (ends[last] == here)
     if segment is not None and (isinstance(segment, str) or len(segment) != 3):
         raise InputError(f"segment is {segment!r}; it must be (line, from_stop, to_stop).")
     line, *between = map(str, segment or [str(line)])
-    if not (chosen := lines == line).any():
-        raise InputError(unknown("line", line, dict.fromkeys(lines)))
-    if between and not (chosen := chosen & (starts == between[0]) & (ends == between[1])).any():
+    totals, groups = result._tables.get("line_totals", ()), lines
+    if "group" in totals:
+        groups = totals.set_index("line")["group"][lines].to_numpy(object)
+    if not (chosen := lines == line).any() and not (chosen := groups == line).any():
+        raise InputError(_unknown("line", line, [*lines, *groups], dict.fromkeys(lines)))
+    start, end = (stops.get(name, name) for name in between or ("", ""))
+    if between and not (chosen := chosen & (starts == start) & (ends == end)).any():
         raise InputError(
             "line '{}' has no segment from '{}' to '{}'. ".format(line, *between)
             + "A segment joins two consecutive stops, in the order of travel."
@@ -249,6 +257,12 @@ def _rides_that_use(
     return f"ride {line}" + (" from {} to {}".format(*between) if between else ""), so_far[
         last + 1
     ] > so_far[first]
+
+
+def _unknown(kind: str, word: str, labels: Iterable[str], ids: Collection[str]) -> str:
+    """A city has too many ids to list."""
+    hint = suggest(word, labels, otherwise=f"The {kind}s are {listing(list(ids), 20)}.")
+    return f"unknown {kind} '{word}'. {hint}"
 
 
 def _sections_of(

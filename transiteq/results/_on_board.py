@@ -88,13 +88,13 @@ def move_sentence(before: Result, after: Result, when: str) -> str:
     if moved < 0.005:
         return f"{when}, no flow moves."
     ends = [
-        f"{route_names(routes.loc[[r]])[0]} goes from {number(routes['flow'][r], 1)} to "
-        f"{number(routes['flow'][r] + change[r], 1)}"
-        for r in (change.idxmin(), change.idxmax())
+        f"The route {route_names(routes.loc[[r]])[0]} {verb} most, and goes from "
+        f"{number(routes['flow'][r], 1)} to {number(routes['flow'][r] + change[r], 1)} trips/h."
+        for r, verb in ((change.idxmin(), "loses"), (change.idxmax(), "gains"))
     ]
     sentence = (
         f"{when}, {number(moved, 1)} trips/h change route, over "
-        f"{count(int((change.abs() >= 0.05).sum()), 'route')}: {listing(ends)}."
+        f"{count(int((change.abs() >= 0.05).sum()), 'route')}. {' '.join(ends)}"
     )
     unserved = [result.summary["unserved"] for result in (before, after)]
     if abs(unserved[0] - unserved[1]) >= 0.05:

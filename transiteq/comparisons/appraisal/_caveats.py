@@ -17,6 +17,12 @@ from ._gains import pair_key
 _FEW = 0.005  # of the trips: fewer who give up are the logit's tail, and no queue's doing
 
 
+def trips_left_out(pairs: pd.DataFrame, cost: str) -> float:
+    """The trips that have a cost on one side only."""
+    alone = pairs[[cost + side for side in SIDES]].notna().sum(axis=1) == 1
+    return float(pairs.loc[alone, ["trips_before", "trips_after"]].max(axis=1).sum())
+
+
 def left_out(pairs: pd.DataFrame, cost: str, unit: str, *, equal_terms: bool) -> list[str]:
     """A sentence for each kind of trip that has a cost on one side only."""
     found = []

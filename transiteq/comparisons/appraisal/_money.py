@@ -15,7 +15,7 @@ from ._gains import taste
 ACCOUNTS = ("revenue", "vehicles", "vehicle_km", "operating_cost")
 """The totals of a line that are set side by side, where results have them."""
 
-GAIN, NET = "riders' gain", "net"
+GAIN, PAID, NET = "riders' gain", "fares paid", "net"
 
 
 def in_money(gains: pd.DataFrame, before: Result) -> pd.Series:
@@ -32,7 +32,7 @@ def money_table(
     rows = [(GAIN, name, amount) for name, amount in by_class.items()]
     revenue = lines["revenue_change"].sum() if "revenue_change" in lines else np.nan
     if revenue and not any(FARES in model_of(result.model).settings for result in results):
-        rows.append(("fares paid", "", -revenue))  # which such a model's gain leaves out
+        rows.append((PAID, "", -revenue))  # which such a model's gain leaves out
     cost = np.nan if uncosted(lines) else lines["operating_cost_change"].sum()
     rows += [("revenue", "", revenue), ("operating cost", "", 0.0 - cost)]
     rows.append((NET, "", sum(amount for *_, amount in rows)))
@@ -48,7 +48,10 @@ def uncosted(lines: pd.DataFrame) -> list[str]:
     return list(lines["line"][changes & lines["operating_cost_change"].isna()])
 
 
-def money_findings(money: pd.DataFrame, lines: pd.DataFrame, period: str) -> list[str]:
+def money_findings(
+    money: pd.DataFrame, lines: pd.DataFrame, period: str, *, whole: bool
+) -> list[str]:
+    """``whole`` says that the gain leaves out no trips."""
     amounts = money.groupby("item")["amount"].agg(lambda values: values.sum(skipna=False))
     gain, cost, net = amounts[GAIN], -amounts["operating cost"], money.iloc[-1]
     changes = {"revenue": amounts["revenue"], "operating cost": cost}
@@ -62,9 +65,17 @@ def money_findings(money: pd.DataFrame, lines: pd.DataFrame, period: str) -> lis
     if said:
         opening = "The scheme" if found else f"In money {period}, the scheme"
         found.append(f"{opening} changes {listing(said)}.")
+    if abs(paid := amounts.get(PAID, 0)) >= 0.005:
+        found.append(
+            f"Riders pay {number(abs(paid))} {'more' if paid < 0 else 'less'} in fares, which "
+            "this model's gain leaves out and the net counts."
+        )
     if net.amount == net.amount:
         year = f", or {_signed(net.per_year, 0)} a year" if net.per_year == net.per_year else ""
-        found.append(f"The net is {_signed(net.amount)}{year}. No cost of building is counted.")
+        lacks = "" if whole else ", without the gain or loss of the trips that are left out"
+        found.append(
+            f"The net is {_signed(net.amount)}{year}{lacks}. No cost of building is counted."
+        )
     elif gain != gain and (said or money["amount"][money["item"] == GAIN].notna().any()):
         found.append("For the riders' gain in money, give every class a value_of_time.")
     elif gain == gain:
