@@ -17,6 +17,7 @@ from .._progress import report, warn
 from ..results._files import REPORT, earlier_comparison, summary_in, write_csv, write_folder
 from ..results._result import Result
 from ..results._view import how_run, shortened
+from ..scenario.transit._folder import with_way_to_base
 
 T = TypeVar("T")
 
@@ -119,7 +120,8 @@ class SideBySide(Compared[Result]):
                 if result.converged:
                     for key, table in self._extra_tables(result).items():
                         write_csv(table, inner / f"{key}.csv")
-                write_folder(result.summary, tables, result.certificate, inner)
+                summary = with_way_to_base(result.summary, Path(folder, name))
+                write_folder(summary, tables, result.certificate, inner)
             report("Drawing the report")
             (stage / REPORT).write_text(self.to_html(), encoding="utf-8")
         others = [p.name for p in Path(folder).iterdir() if p.name not in names and summary_in(p)]

@@ -22,7 +22,7 @@ from .._version import __version__
 from ..certificates._certificate import Certificate
 from ..scenario._examples import is_region
 from ..scenario.tables._tables import table_paths
-from ..scenario.transit._folder import is_scheme, warn_if_base_changed
+from ..scenario.transit._folder import find_base, is_scheme, warn_if_base_changed
 from ._csv import read_csv, text_columns, write_csv
 from ._libraries import library_versions
 from ._record import CONVERGED, Summary, Tables
@@ -123,6 +123,7 @@ def read_folder(
     except (OSError, ValueError, KeyError, TypeError, EOFError, BadZipFile) as error:
         message = f"is damaged or missing ({error}). Solve again to rewrite the folder."
         raise InputError(Problem(message, str(path))) from error
+    find_base(summary, folder)
     warn_if_base_changed(summary, str(folder))
     return summary | {"residual": certificate.residual}, tables, certificate
 

@@ -32,7 +32,7 @@ def planning_tables(scenario: Scenario, tables: Tables, hours: float) -> dict[st
     )
     line = pd.Index(supply.line_ids).get_indexer(calls["line"])
     order = np.argsort(line, kind="stable")
-    km = segment_km(scenario)[order][1:][np.diff(line[order]) == 0]
+    km = segment_km(scenario._frames)[order][1:][np.diff(line[order]) == 0]
     # Riders at the doors slow a fixed fleet down, so that it runs less often than planned.
     frequency = segments["frequency"].to_numpy() if "frequency" in segments else supply.departures
 

@@ -15,7 +15,7 @@ from .._errors import unknown
 from .._progress import warn
 from .._version import __version__
 from ..certificates._certificate import Certificate
-from ..scenario.transit._folder import inputs_of
+from ..scenario.transit._folder import inputs_of, with_way_to_base
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run
 from ._exports import report_of, write_exports
@@ -100,7 +100,8 @@ class Result(Record, Shown):
         with staged_output(Path(folder)) as stage:
             if export:
                 write_exports(self, [export] if isinstance(export, str) else export, stage)
-            write_folder(self._summary, self._tables, self._certificate, stage)
+            summary = with_way_to_base(self._summary, Path(folder))
+            write_folder(summary, self._tables, self._certificate, stage)
 
     def to_html(self) -> str:
         """The planner's report, with totals, a map and the fullest lines.

@@ -2,9 +2,9 @@
 
 import pickle
 import re
+import shutil
 from pathlib import Path
 
-import numpy as np
 import pandas as pd
 import pytest
 
@@ -21,6 +21,7 @@ TODAY = {
     "Bridge,Abbey,7",
 }
 BASE = 'base = "../today"\n'
+NOT_FROM_BRIDGE = {"origin": "Bridge", "destination": "Abbey", "remove": True}
 
 
 @pytest.fixture
@@ -78,7 +79,7 @@ def test_a_scheme_that_changes_nothing_is_its_base(today, folder_of):
 def test_lines_run_through_a_stop_that_is_removed(today):
     closed = today.edit(stops={"stop": "Bridge", "remove": True})
     assert closed.line_stops["minutes"].tolist() == [0, 15, 0, 17, 0, 40]
-    np.testing.assert_equal(closed.line_stops["km"].to_numpy()[[1, 3]], [6.5, np.nan])
+    assert closed.line_stops["km"][[1, 3]].tolist() == pytest.approx([6.5, 3 + 2.224], abs=1e-3)
     with pytest.warns(te.TransiteqWarning, match="Not assigned: 7.00 trips/h"):
         te.solve(closed, model="logit")
     short = today.edit(line_stops={"line": ["east", "west"], "stop": "Abbey", "remove": True})
@@ -246,3 +247,58 @@ def test_the_guide_runs_as_written(tmp_path, monkeypatch):
         lines = te.load(folder).lines
         assert lines["frequency"][lines["group"] == "L4A"].tolist() == [20, 20]
         assert lines["frequency"][26:].tolist() == new
+
+
+def test_a_line_that_runs_through_a_closed_stop_takes_no_short_cut(today):
+    """Bridge lies 0.04° off the straight way, and each side of it is then 0.05° long."""
+    stops = pd.DataFrame({"stop": ["Bridge", "Castle"], "lat": [0.03, 0.06], "lon": [0.04, 0]})
+    bent = today.edit(stops=stops).replace(line_stops=today.line_stops.drop(columns="km"))
+    closed = bent.edit(stops={"stop": "Bridge", "remove": True})
+    skipped = bent.edit(line_stops={"line": "east", "stop": "Bridge", "remove": True})
+    for scenario in (bent, closed.edit(demand=NOT_FROM_BRIDGE), skipped):
+        km = column(te.solve(scenario, "logit").line_totals, "vehicle_km")
+        assert [km["east"], km["west"]] == pytest.approx([111.19, 133.43], abs=0.01)
+
+
+def test_a_stops_name_is_not_taken_for_a_new_stop(today):
+    named = today.edit(stops={"stop": "Docks", "name": "East Quay"})
+    calls = {"line": "slow", "stop": ["Castle", "east quay"], "minutes": [0, 20]}
+    with pytest.raises(te.InputError, match=r"is a stop's name\. Write its id, 'Docks'"):
+        named.edit(line_stops=calls)
+    other = named.edit(line_stops=calls, stops={"stop": "east quay", "lat": 0.1, "lon": 0})
+    assert "east quay" in set(other.line_stops["stop"])
+
+
+@pytest.mark.parametrize(
+    "toml", [r'base = "..\today"', r'base = "..\city"', "base = ../today", 'Base = "../today"']
+)
+def test_a_base_that_cannot_be_made_out_is_the_only_fault(today, folder_of, toml):
+    with pytest.raises(te.InputError, match="with forward slashes") as caught:
+        te.load(folder_of(toml=toml, lines="line,frequency east,3"))
+    assert "is missing" not in str(caught.value)
+
+
+def test_rows_that_the_base_cannot_take_are_refused(today):
+    pair = {"origin": "Abbey", "destination": "Castle"}
+    with pytest.raises(te.InputError, match="no row for 'Abbey', 'Castle'"):
+        today.edit(routes=pair | {"remove": True})
+    with pytest.raises(te.InputError, match="the base's demand has none"):
+        today.edit(demand=pair | {"user_class": "work", "trips": 3})
+
+
+def test_more_seats_than_places_are_said_even_without_crowding(today):
+    with pytest.warns(te.TransiteqWarning, match="'slow' has 60 seats"):
+        today.edit(lines={"line": "slow", "seats": 60})
+
+
+def test_a_result_that_moves_with_its_base_follows_it(today, folder_of, tmp_path):
+    te.solve(folder_of(toml=BASE), "logit").save(tmp_path / "runs" / "one")
+    for name in ("today", "runs"):
+        shutil.copytree(tmp_path / name, tmp_path / "copy" / name)
+    folder_of("today", "theta = 0.3")
+    te.read_result(tmp_path / "copy" / "runs" / "one")
+    folder_of("today", "theta = 0.2\ngive_up = 60")
+    folder_of("copy/today", "theta = 0.3")
+    with pytest.warns(te.TransiteqWarning, match="copy.today, has changed"):
+        te.read_result(tmp_path / "copy" / "runs" / "one")
+    te.read_result(shutil.move(tmp_path / "copy" / "runs" / "one", tmp_path / "alone"))

@@ -52,8 +52,7 @@ def check_tables(
     clean = {}
     if "lines" in tables:
         clean["lines"] = _lines(tables["lines"], problems)
-        if settings.crowding_weight:
-            check_seats(tables["lines"], clean["lines"], problems)
+        check_seats(tables["lines"], clean["lines"], problems, used=settings.crowding_weight > 0)
     if "walks" in tables:
         clean["walks"] = _walks(tables["walks"], problems)
     if "line_stops" in tables:

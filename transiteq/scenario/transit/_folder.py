@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 import tomllib
 import warnings
 from collections.abc import Mapping
@@ -55,10 +56,12 @@ from ._versions import (
     ids_in,
     is_meant,
     warn_of_new_meanings,
+    with_way_back,
 )
 
 Source = str | os.PathLike[str]
 _OF_A_SCENARIO = ("[Ll][Ii][Nn][Ee][Ss.]*", "[Ll][Ii][Nn][Ee]?[Ss]*", "demand*", "scenario.toml")
+_BASE_AS = 'Write it as in base = "../today", with forward slashes.'
 ScenarioLike = Scenario | str | os.PathLike[str]
 
 
@@ -118,6 +121,8 @@ def read_scenario(
     toml = settings_file(folder)
     version, values = versioned_toml(toml, problems)
     base_folder = _base_folder(values.pop("base"), toml, heirs) if "base" in values else None
+    if base_folder is None:
+        _refuse_misspelt_base(toml, problems)
     options, values = take_options(values, problems, str(toml))
     overrides, settings = take_options(settings, problems)
     values = parse_settings(values, problems, str(toml), kind=Settings) | parse_settings(
@@ -166,15 +171,28 @@ def read_scenario(
     if dialect.similar_ids == "merge" and "routes" in tables:
         respelt = respell_routes(tables["routes"].text("route"), usual["stop"], usual["zone"], key)
         tables["routes"] = tables["routes"].assign(route=np.array(respelt, dtype=object))
-    scenario = Scenario._from_tables(title, tables, values, problems)
+    try:
+        scenario = Scenario._from_tables(title, tables, values, problems)
+    except InputError as error:
+        if version is not None:
+            raise
+        raise InputError(with_way_back(error.problems, tables)) from None
     scenario._cache["dialect"], scenario._note = dialect, read_note(folder)
     return scenario
 
 
+def _refuse_misspelt_base(toml: Path, problems: list[Problem]) -> None:
+    """A scheme whose base cannot be made out would be faulted for all that it inherits."""
+    with suppress(OSError):
+        if re.search(rb"(?im)^(\xef\xbb\xbf)?\s*base\s*[=:]", toml.read_bytes()):
+            message = f"names a base that cannot be read. {_BASE_AS}"
+            raise InputError([*problems, Problem(message, str(toml))])
+
+
 def _base_folder(base: object, toml: Path, heirs: tuple[Path, ...]) -> Path:
     """A scheme's base: a path from the scheme's folder, or else an example's name."""
-    if not isinstance(base, str) or not base.strip() or "\0" in base:
-        message = f"base is '{base}'; it must be a folder in quotes, as in base = \"../today\"."
+    if not isinstance(base, str) or not base.strip() or re.search("[\0-\x1f]", base):
+        message = f"base is {base!r}; it must be a folder in quotes. {_BASE_AS}"
         raise InputError(Problem(message, str(toml)))
     path = toml.parent / base.replace("\\", "/")
     if not os.path.exists(path):
@@ -227,6 +245,24 @@ def _read_edits(
 
 def is_scheme(folder: Path) -> bool:
     return folder.is_dir() and "base" in versioned_toml(settings_file(folder), [])[1]
+
+
+def with_way_to_base(summary: Mapping[str, Any], folder: Path) -> dict[str, Any]:
+    """For a result that goes into ``folder``: the way to its base, should both be moved."""
+    if isinstance(base := summary.get("base"), dict):
+        with suppress(ValueError):  # on another drive
+            way = Path(os.path.relpath(base["folder"], folder.resolve())).as_posix()
+            return {**summary, "base": base | {"from_result": way}}
+    return dict(summary)
+
+
+def find_base(summary: Mapping[str, Any], folder: Path) -> None:
+    """Point the summary of the result in ``folder`` to a base that has moved along with it."""
+    if isinstance(base := summary.get("base"), dict) and (way := base.pop("from_result", None)):
+        path = Path(os.path.normpath(folder.resolve() / str(way)))
+        with suppress(OSError, InputError):
+            if path.is_file() or table_paths(path, "lines") or is_scheme(path):
+                base["folder"] = str(path)
 
 
 def warn_if_base_changed(summary: Mapping[str, Any], place: str) -> None:

@@ -11,11 +11,13 @@ from ..._display import count, listing
 from ..._errors import Problem
 from ..._progress import warn
 from .._sphere import pairs_within, points
+from ..tables._dialect import fold
 from ..tables._similar_ids import likely_meant
 from ..tables._tables import Table
 from ._ids import flag_unknown
 from ._on_foot import Frames, all_walks, made_connectors, placed
 from ._planning import zone_ids
+from ._schema import STOP_PLACES
 from ._settings import Settings
 
 _A_SHORT_WALK = 250.0  # metres
@@ -58,6 +60,7 @@ def review(
             ids = edits[name].text(column)
             ids = np.where(pd.Index(ids, dtype=object).isin(used[column]), "", ids)
             flag_unknown(edits[name], column, ids, set(known), remedy, problems)
+    _flag_names(frames, base, edits, problems)
     if problems:
         return
     lines, stops = (
@@ -79,6 +82,27 @@ def review(
             "The pairs in the base's routes keep those routes, and get none that is new. To let "
             "them find new ones, remove their routes in the scheme."
         )
+
+
+def _flag_names(
+    frames: Frames, base: Frames, edits: Mapping[str, Table], problems: list[Problem]
+) -> None:
+    """A stop's name in place of its id would make a second stop, joined to nothing."""
+    if "name" not in base.get("stops", ()):
+        return
+    known = _stops(base) | set(frames["stops"]["stop"] if "stops" in frames else ())
+    bearers = base["stops"]["stop"].groupby(base["stops"]["name"].fillna("").map(fold))
+    for name, column in STOP_PLACES[:3]:
+        ids = edits[name].text(column) if name in edits else np.array([], object)
+        for stop in sorted(set(ids) - known - {""}):
+            if fold(stop) in bearers.groups:
+                meant = " or ".join(map(repr, bearers.get_group(fold(stop))))
+                message = (
+                    f"'{stop}' is a stop's name. Write its id, {meant}. If it is a new stop, add "
+                    "it to the stops."
+                )
+                rows = edits[name].cells.index[ids == stop]
+                problems += [Problem(message, edits[name].source, int(row)) for row in rows]
 
 
 def _stops(frames: Frames) -> set[str]:

@@ -19,6 +19,7 @@ from ..tables._dialect import Dialect
 from ..tables._similar_ids import has_similar_ids, settle_similar_ids
 from ..tables._tables import Table
 from ._checks import yes_or_no
+from ._distances import segment_km
 from ._ids import flag_unknown, repeats
 from ._on_foot import WALK_ENDS, Frames, all_walks, made_connectors, placed
 from ._schema import id_places
@@ -75,6 +76,12 @@ class Overlay:
         keys = KEYS[name]
         if name == "demand" and "user_class" in self._base["demand"]:
             keys = (*keys, "user_class")
+        elif name == "demand" and (table.text("user_class") != "").any():
+            message = (
+                "has a user_class, but the base's demand has none. Give it to both, or neither."
+            )
+            self._problems.append(Problem(message, table.source))
+            return
         if name == "lines" and "group" in table:
             table = self._by_group(table)
         if not len(table) or not table.require(keys, self._problems):
@@ -89,6 +96,9 @@ class Overlay:
         if name == "line_stops":
             self._reroute(table, remove)
         elif name == "routes":
+            self._flag_absent(
+                table, keys, remove & (_find(table.cells, self._rows[name], keys) < 0)
+            )
             kept = self._rows[name][_find(self._rows[name], table.cells, keys) < 0]
             self._rows[name] = _stacked(kept, table.cells[~remove])
         else:
@@ -136,14 +146,7 @@ class Overlay:
             self._flag_unknown(table, keys[0], unknown, set(rows[keys[0]]), remedy)
             self._gone[name] = set(ids[0][remove])
         else:
-            table.flag(
-                unknown,
-                lambda i: (
-                    f"the base has no row for {', '.join(repr(each[i]) for each in ids)}, so it "
-                    "cannot be removed. Check the ids and their order."
-                ),
-                self._problems,
-            )
+            self._flag_absent(table, keys, unknown)
         new = (at < 0) & ~remove & (~again | (name == "demand"))
         if name == "lines":
             new &= self._whole_lines(table, new)
@@ -210,7 +213,7 @@ class Overlay:
             lambda i: f"no line '{line[i]}' calls at '{stop[i]}' in the base. Check both ids.",
             self._problems,
         )
-        rows = _skipping(rows, _find(rows, table.cells[skips], keys) >= 0)
+        rows = self._skipping(rows, _find(rows, table.cells[skips], keys) >= 0)
         rows = rows[~rows["line"].isin(listed.text("line"))]
         if (listed.text("sequence") != "").any():
             rows = rows.assign(sequence=np.arange(len(rows)))
@@ -221,8 +224,19 @@ class Overlay:
             self._problems,
         )
         self._rows["line_stops"] = _stacked(
-            _skipping(rows, rows["stop"].isin(closed)), listed.cells
+            self._skipping(rows, rows["stop"].isin(closed)), listed.cells
         )
+
+    def _skipping(self, calls: pd.DataFrame, skipped: Bools | pd.Series) -> pd.DataFrame:
+        """A line that runs through a stop takes no short cut, so its km are those by way of it."""
+        passing = np.asarray(skipped)
+        if passing.any():
+            km = segment_km({**self._base, "line_stops": calls})
+            km[~(passing | np.roll(passing, 1))] = np.nan
+            if not np.isnan(km).all():
+                listed = calls["km"].to_numpy(float) if "km" in calls else np.nan
+                calls = calls.assign(km=np.where(np.isnan(km), listed, km))
+        return _without_calls(calls, passing)
 
     def _closed_stops(self) -> set[str]:
         table = self._edits.get("stops")
@@ -249,7 +263,7 @@ class Overlay:
         gone, rows, ends = self._gone, self._rows, ("origin", "destination")
         lines = gone.get("lines", set()) | gone.get("groups", set())
         if "line_stops" not in self._edits or not len(self._edits["line_stops"]):
-            rows["line_stops"] = _skipping(
+            rows["line_stops"] = self._skipping(
                 rows["line_stops"], rows["line_stops"]["stop"].isin(self._closed_stops())
             )
         for ids, columns in (
@@ -284,6 +298,17 @@ class Overlay:
             if frame.empty and name not in ("lines", "line_stops", "demand")
         ]:
             del rows[name]
+
+    def _flag_absent(self, table: Table, keys: tuple[str, ...], where: Bools) -> None:
+        ids = [table.text(key) for key in keys]
+        table.flag(
+            where,
+            lambda i: (
+                f"the base has no row for {', '.join(repr(each[i]) for each in ids)}, so it "
+                "cannot be removed. Check the ids and their order."
+            ),
+            self._problems,
+        )
 
     def _flag_unknown(
         self, table: Table, column: str, where: Bools, known: Collection[str], remedy: str
@@ -334,9 +359,9 @@ def _filled_in(rows: pd.DataFrame, at: np.ndarray, table: Table) -> pd.DataFrame
     return pd.DataFrame(cells, numbers, dtype=object)
 
 
-def _skipping(calls: pd.DataFrame, skipped: Bools | pd.Series) -> pd.DataFrame:
+def _without_calls(calls: pd.DataFrame, skipped: Bools) -> pd.DataFrame:
     """Inherited calls, where lines run through some stops. The dwell there is saved."""
-    keep = ~np.asarray(skipped)
+    keep = ~skipped
     if keep.all():
         return calls
     into = np.cumsum(keep[::-1])[::-1]  # equal for a call and those skipped just before it

@@ -9,11 +9,12 @@ content shows otherwise.
 from __future__ import annotations
 
 import dataclasses
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 import pandas as pd
 
+from ..._errors import Problem
 from ..._progress import warn
 from ..tables._columns import has_values
 from ..tables._numbers import read_either_way
@@ -125,6 +126,21 @@ def warn_of_new_meanings(tables: Mapping[str, Table]) -> None:
                 "If that is meant, write format_version = 3 in scenario.toml; if the column is "
                 "your own, write format_version = 2."
             )
+
+
+def with_way_back(problems: Iterable[Problem], tables: Mapping[str, Table]) -> list[Problem]:
+    """For a folder without a version: how to keep a table or column that was once ignored."""
+    names, told, found = {table.source: name for name, table in tables.items()}, False, []
+    for problem in problems:
+        name, column = names.get(problem.file or "", ""), problem.message.partition(" is ")[0]
+        whole = name in PLANNING_TABLES and first_version(name) == 3
+        new = whole or (column in planning_columns(name) and first_version(name, column) == 3)
+        remedy = ""
+        if new and not told:
+            what, told = "table" if whole else "column", True
+            remedy = f" If the {what} is your own, write format_version = 2 in scenario.toml."
+        found.append(Problem(problem.message + remedy, problem.file, problem.row))
+    return found
 
 
 def _why_foreign(tables: Mapping[str, Table], name: str, column: str) -> str:
