@@ -35,7 +35,10 @@ def road(
         Option("--gap", "--tol", help="The relative gap to certify. Default: the solver's own."),
     ] = None,
     out: arg.Out = None,
-    export: arg.Export = None,
+    export: Annotated[
+        list[str] | None,
+        arg.pairs_option("--export", "With --out, also write html, xlsx or omx.", "FORMAT"),
+    ] = None,
     all_pairs: Annotated[
         bool, Option("--all-pairs", help="Add the pairs without trips to pairs.csv.")
     ] = False,

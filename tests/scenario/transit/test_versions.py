@@ -1,6 +1,7 @@
 """A column that was the user's own in an older folder never gains a meaning in silence."""
 
 import shutil
+import warnings
 from pathlib import Path
 
 import pandas as pd
@@ -53,3 +54,21 @@ def test_a_bad_value_is_an_error_where_the_column_must_be_meant(column, cell, se
     scenario = te.load("fictitious-1")
     with pytest.raises(te.InputError, match=f"row 2: {column} is"):
         scenario.replace(lines=scenario.lines.assign(**{column: cell}), **settings)
+
+
+@pytest.mark.parametrize(
+    ("seats", "profile", "what"), [(-1, "", "column"), (9, "start,end,staff 1,2,Ann", "table")]
+)
+def test_a_folder_without_a_version_is_told_how_to_keep_its_own(folder_of, seats, profile, what):
+    folder = folder_of(
+        lines=f"line,frequency,vehicle_capacity,seats a,6,50,{seats}",
+        line_stops="line,stop,minutes a,A,0 a,B,5",
+        demand="origin,destination,trips A,B,9",
+        **({"profile": profile} if profile else {}),
+    )
+    (folder / "scenario.toml").unlink()
+    with warnings.catch_warnings(action="ignore"):
+        with pytest.raises(te.InputError, match=f"the {what} is your own, write"):
+            te.load(folder)
+        (folder / "scenario.toml").write_text("format_version = 2")
+        assert "seats" not in te.load(folder).lines
