@@ -52,6 +52,7 @@ REGULARIZATION = 1e-10
 _UNKNOWNS = ("z", "rho", "g")
 _EXCESSES = tuple(f"{name}_excess" for name in _UNKNOWNS)
 _NO_DELAY = 1e-7  # in z
+_NO_ROOM = 1e-7  # of the capacity
 _DENSE = 350  # delays, past which A is found as a sparse matrix
 
 
@@ -86,7 +87,8 @@ class Linearization:
         loader: Loader | None = None,
     ) -> None:
         require_derivatives(model, network)
-        about, self.network = model_of(model), network
+        self.model, self.network, self.delays, self.running = model, network, delays, running
+        about = model_of(model)
         z = unit_delay(model, held(network, Running(running.departures)), delays) * about.is_strict
         responds = about.is_strict and network.segments.responds
         with serial_blas():
@@ -120,7 +122,10 @@ class Linearization:
         self.graph, self.values = loading.graph, loading.values
         self.delayed: Bools = self.state.z > _NO_DELAY
         moving = self._state.z[len(z) :] > 0 if responds else np.zeros(0, bool)
+        full = self.delayed | ((self.state.excess > -_NO_ROOM) & about.is_strict)
+        # The unknowns that are above 0, and with them those of full segments that have no delay.
         self.active = np.flatnonzero(np.concatenate((self.delayed, moving)))
+        self.binding = np.flatnonzero(np.concatenate((full, moving)))
 
     def forward(self, outputs: Iterable[str], **changes: Floats) -> dict[str, Floats]:
         """The change of each output."""
@@ -133,7 +138,7 @@ class Linearization:
         """The gradient by each input of Σ weights[output] · output."""
         if len(self.active):
             price = self.solve(self.by_unknowns(weights)[self.active], transposed=True)
-            prices = self.spread(self.active, price, _EXCESSES)
+            prices = self.spread(self.active, price, excesses=True)
             weights |= {name: value + weights.get(name, 0) for name, value in prices.items()}
         return self.graph.transposed(weights, inputs)
 
@@ -146,23 +151,27 @@ class Linearization:
         return np.concatenate(list(self.graph.transposed(weights, _UNKNOWNS).values()))
 
     def spread(
-        self, unknowns: Ints, values: Floats, names: tuple[str, ...] = _UNKNOWNS
+        self, unknowns: Ints, values: Floats, *, excesses: bool = False
     ) -> dict[str, Floats]:
         """Values of some unknowns as the graph's quantities, with 0 for the others."""
+        names = _EXCESSES if excesses else _UNKNOWNS
         ends = np.cumsum([self.graph.sizes[name] for name in names])
         whole = np.zeros((ends[-1], *values.shape[1:]))
         whole[unknowns] = values
         parts = dict(zip(names, np.split(whole, ends[:-1]), strict=True))
         return parts if self._responds else {names[0]: parts[names[0]]}
 
-    def matrix(self, unknowns: Ints) -> Floats:
-        """A among the sorted ``unknowns``."""
+    @cached_property
+    def matrix(self) -> Floats:
+        """A among the binding unknowns, with each column over its ``scale``."""
         with serial_blas():
             if self._responds:
-                return self._system.jacobian(self._state, unknowns)
-            if len(unknowns) > _DENSE:
-                return self.response.sparse_jacobian(self.state, unknowns).toarray()
-            return self.response.jacobian(self.state, unknowns)
+                slopes = self._system.jacobian(self._state, self.binding)
+            elif len(self.binding) > _DENSE:
+                slopes = self.response.sparse_jacobian(self.state, self.binding).toarray()
+            else:
+                slopes = self.response.jacobian(self.state, self.binding)
+        return slopes / self.scale[self.binding]
 
     @cached_property
     def scale(self) -> Floats:
@@ -180,10 +189,17 @@ class Linearization:
 
     @cached_property
     def _factors(self) -> Callable[[Floats, int], Floats]:
-        from scipy.linalg import lu_factor, lu_solve
+        return factored(self.matrix, np.isin(self.binding, self.active))
 
-        matrix = self.matrix(self.active) / self.scale[self.active]
-        matrix[np.diag_indices_from(matrix)] += REGULARIZATION
-        with serial_blas():
-            factors = lu_factor(matrix, overwrite_a=True, check_finite=False)
-        return lambda right, trans: lu_solve(factors, right, trans, check_finite=False)
+
+def factored(matrix: Floats, among: Bools) -> Callable[[Floats, int], Floats]:
+    """Solves with some rows and columns of a matrix, regularized; or, given 1, its transpose."""
+    from scipy.linalg import lu_factor, lu_solve
+
+    if not among.any():
+        return lambda right, _: right
+    part = matrix[np.ix_(among, among)]
+    part[np.diag_indices_from(part)] += REGULARIZATION
+    with serial_blas():
+        factors = lu_factor(part, overwrite_a=True, check_finite=False)
+    return lambda right, trans: lu_solve(factors, right, trans, check_finite=False)

@@ -45,7 +45,7 @@ class Loading:
         segments, sections, routes = network.segments, network.sections, network.routes
         lines, size, classes = len(segments.line_ids), len(segments), len(network.classes)
         self.graph = Graph(
-            **dict.fromkeys(("frequency", "door_loss", "g"), lines),
+            **dict.fromkeys(("frequency", "felt", "door_loss", "g"), lines),
             **dict.fromkeys(("places", "seats", "minutes", "z", "rho"), size),
             **dict.fromkeys(("theta", "wait_weight", "walk_weight"), classes),
             **dict.fromkeys(("transfer_penalty", "give_up"), classes),
@@ -87,12 +87,19 @@ class Loading:
         used = pick(loader.rides, self.graph.sizes["ride_cost"])
         define("ride", len(loader.rides), (used, "ride_cost"), (self._along, weight, "minutes"))
 
-    def _felt(self, network: Network) -> Floats:
-        """d ln(frequency that riders feel) / d ln(departures), by line."""
+    def _felt(self, name: str, network: Network, departures: str) -> None:
+        """d ln(the frequency that riders feel), by ride.
+
+        A line that runs at exactly the long headway has a kink. Its ``felt`` is then the relative
+        fall of its departures, if they fall.
+        """
         segments, starts = network.segments, network.segments.line_ptr[:-1]
-        departures = segments.departures[starts]
-        long = segments.long_headway_factor * segments.frequency[starts] / departures
-        return np.where(60 / departures > segments.long_headway, long, 1.0)
+        headway = 60 / segments.departures[starts]
+        at_kink = np.isclose(headway, segments.long_headway, rtol=1e-9)
+        slope = segments.long_headway_factor * segments.frequency[starts] * headway / 60
+        own = np.where((headway > segments.long_headway) & ~at_kink, slope, 1.0)
+        terms = (self._ride_line, own, departures), (self._ride_line, at_kink * (1 - slope), "felt")
+        self.graph.define(name, len(self._minutes), *terms)
 
     def _common_lines(self, name: str, seen: str, x: Floats, saving: Floats, wait: Floats) -> None:
         summed, size = self._section.T, self._point.loader.n_sections
@@ -115,7 +122,7 @@ class Loading:
         x, rides, weight = state.share, len(state.share), sections.wait_weight[loader.sections]
         charge, charging = np.zeros(rides), list[Term]()
 
-        graph.define("seen", rides, (self._ride_line, self._felt(network), "runs"))
+        self._felt("seen", network, "runs")
         if state.hesitation is None:
             self._common_lines("lines", "seen", *self._fixed_lines(network))
             graph.define("appeal", rides, ("seen",))
@@ -188,7 +195,7 @@ class Loading:
             (routes.transfers * 1.0, pair, user, "transfer_penalty"),
             (routes.unserved * 1.0, pair, user, "give_up"),
         ]
-        graph.define("listed", rides, (self._ride_line, self._felt(network), "planned"))
+        self._felt("listed", network, "planned")
         if path_sizes_follow and (beta := network.settings.path_size):
             # A generated route's extra minutes are −β/θ · ln PS.
             weight = -(network.generated / network.pair_theta)[routes.pair]

@@ -1,0 +1,1 @@
+"""Service design by derivatives: what a change is worth, and the best frequencies."""

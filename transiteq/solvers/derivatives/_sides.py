@@ -1,0 +1,152 @@
+"""The slopes of the riders' cost from above and from below, where the equilibrium has a kink.
+
+One adjoint gives every two-sided derivative. It fails for an input that disturbs
+
+- twin segments, which the same riders fill, so that A is singular;
+- a full segment with no delay, which may gain one or gain room;
+- a closed stop, where a full line takes nobody on, and so cannot take on fewer.
+
+A second adjoint finds those inputs. For each, and each side, a small step is then solved as a
+linear complementarity problem in the doubtful delays, with all the other unknowns eliminated.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from scipy import sparse
+
+from ..._progress import report
+from ..._threads import serial_blas
+from ..._types import Bools, Floats
+from ..strict._step import implicit_step
+from ._linearization import REGULARIZATION, Linearization, factored
+
+_STEPS = (1e-4, 1e-5)  # relative. The line through their two answers shows any jump at 0.
+_NUDGE = 1e-12  # on the diagonal of those problems; delays between twins move by step / this
+_NOISE = 1e-7  # in an excess, for a relative change of 1
+_NULL = 1e-4  # the least weight of an unknown in a null vector of A
+_CLOSED = 1e-6  # boardings, as a share of the capacity
+_JUMP = 1e-7  # of the riders' cost
+_NUMBERS = 4_000_000  # routes × inputs in one pass
+
+
+class Directions(NamedTuple):
+    """Some inputs. Each has a column in each matrix: its change of the linearization's inputs."""
+
+    size: Floats  # of a change that is large for each
+    moves: Mapping[str, sparse.csc_array]
+    falling: Mapping[str, sparse.csc_array] | None = None  # the same for a fall, if it differs
+
+
+class Slopes(NamedTuple):
+    """The change in the riders' cost for a unit of each input. NaN where there is no slope."""
+
+    up: Floats
+    down: Floats
+
+
+class Sides:
+    def __init__(self, linear: Linearization, inputs: tuple[str, ...]) -> None:
+        self._linear, self._inputs, binding = linear, inputs, linear.binding
+        self._cost = {"riders_cost": np.ones(1)}
+        self.gradient = linear.adjoint(inputs, **self._cost)
+        self._idle = ~np.isin(binding, linear.active)
+        shut = linear.values["boardings"] < _CLOSED * linear.response.capacity
+        shut &= linear.delayed & (linear.scale[: len(shut)] < 1e3 * _CLOSED)
+        self._closed = np.isin(binding, np.flatnonzero(shut))
+        self._doubtful = self._idle.copy()
+        if len(linear.active):
+            probe, scale = _random(len(linear.active)), linear.scale[linear.active]
+            right, left = linear.solve(probe) * scale, linear.solve(probe * scale, transposed=True)
+            self._doubtful[~self._idle] = REGULARIZATION * np.maximum(abs(right), abs(left)) > _NULL
+
+    def slopes(self, directions: Directions) -> Slopes:
+        falling = directions.falling or directions.moves
+        sides = []
+        for sign, moves in ((1.0, directions.moves), (-1.0, falling)):
+            slope = _along(moves, self.gradient)
+            if self._doubtful.any() or self._closed.any():
+                disturbs = abs(_along(moves, self._disturbance)) * directions.size > _NOISE
+                chosen = np.flatnonzero(disturbs)
+                width = max(_NUMBERS // len(self._linear.network.routes), 1)
+                for low in range(0, len(chosen), width):
+                    report(f"One-sided slopes: {low:,} of {len(chosen):,}")
+                    some = chosen[low : low + width]
+                    step = sign * directions.size[some]
+                    changes = {name: m[:, some].toarray() * step for name, m in moves.items()}
+                    with serial_blas():
+                        slope[some] = self._one_sided(changes) / step
+            sides.append(slope + 0.0)
+        return Slopes(*sides)
+
+    @cached_property
+    def _disturbance(self) -> dict[str, Floats]:
+        """The gradient of a random sum of all that a two-sided change leaves at 0."""
+        linear, binding = self._linear, self._linear.binding
+        weight = _random(len(binding))
+        weights = linear.spread(binding, weight * self._doubtful, excesses=True)
+        opening = linear.spread(binding, weight[::-1] * self._closed * linear.scale[binding])
+        return linear.adjoint(self._inputs, **weights, z=opening["z"])
+
+    @cached_property
+    def _reduced(self) -> _Reduced:
+        linear, doubtful = self._linear, self._doubtful
+        matrix, scale, rest = linear.matrix, linear.scale[linear.binding], ~doubtful
+        solve = factored(matrix, rest)
+        follows = solve(matrix[np.ix_(rest, doubtful)], 0)
+        reach = matrix[np.ix_(doubtful, rest)]
+        delays = np.zeros(len(linear.scale))
+        delays[: len(linear.delayed)] = linear.state.z * linear.delayed
+        # At a closed stop the unknown stands for the boarders, whom no fall in z exhausts.
+        start = np.where(self._closed, 1e12, delays[linear.binding] * scale)[doubtful]
+        cost = linear.by_unknowns(self._cost)[linear.binding] / scale
+        schur = matrix[np.ix_(doubtful, doubtful)] - reach @ follows
+        return _Reduced(solve, follows, reach, schur, start, cost)
+
+    def _one_sided(self, changes: Mapping[str, Floats]) -> Floats:
+        """The slope of the riders' cost along each column of ``changes``."""
+        linear, doubtful, reduced = self._linear, self._doubtful, self._reduced
+        excess = linear.excesses(changes)[linear.binding]
+        direct = sum(self._direct[name] @ change for name, change in changes.items())
+        moved = np.zeros((2, *excess.shape))  # the unknowns, after each of the two steps
+        held = reduced.solve(excess[~doubtful], 0)
+        pushes, nudge = excess[doubtful] - reduced.reach @ held, np.full(doubtful.sum(), 1 / _NUDGE)
+        for own, step in zip(moved, _STEPS, strict=True):
+            for column, push in enumerate(pushes.T if doubtful.any() else ()):
+                found = implicit_step(reduced.schur, nudge, reduced.start, step * push)
+                own[doubtful, column] = np.nan if found is None else found
+            own[~doubtful] = step * held - reduced.follows @ own[doubtful]
+        rate = (moved[0] - moved[1]) / (_STEPS[0] - _STEPS[1])
+        jump = reduced.cost @ (moved[1] - _STEPS[1] * rate)
+        fails: Bools = abs(jump) > _JUMP * abs(linear.values["riders_cost"][0])
+        fails |= (_NUDGE * abs(rate) > _NOISE).any(axis=0)  # no delay would keep the load in bounds
+        fails |= (rate[self._closed] > _NOISE).any(axis=0)
+        return np.where(fails, np.nan, direct + reduced.cost @ rate)
+
+    @cached_property
+    def _direct(self) -> dict[str, Floats]:
+        """The gradient at fixed unknowns."""
+        return self._linear.graph.transposed(self._cost, self._inputs)
+
+
+class _Reduced(NamedTuple):
+    """The problem in the doubtful unknowns D, once the rest R are eliminated."""
+
+    solve: Callable[[Floats, int], Floats]  # with A_RR
+    follows: Floats  # A_RR⁻¹ A_RD
+    reach: Floats  # A_DR
+    schur: Floats
+    start: Floats  # how far each of D may fall
+    cost: Floats  # the slope of the riders' cost by all the binding unknowns
+
+
+def _along(moves: Mapping[str, sparse.csc_array], gradient: Mapping[str, Floats]) -> Floats:
+    return np.sum([gradient[name] @ matrix for name, matrix in moves.items()], axis=0)
+
+
+def _random(size: int) -> Floats:
+    return np.random.default_rng(size).uniform(1, 2, size) * (-1.0) ** np.arange(size)
