@@ -97,7 +97,7 @@ def cost_after(result, column, row, step):
         places = network.segments.capacity + step * (np.arange(len(network.segments)) == row)
         network = network.with_lines(network.segments.departures, places)
     start = {"warm_start": result.segments["delay"].to_numpy()} if result.model in STRICT else {}
-    run = find_method(result.model).run(network, tol=1e-11, max_iterations=500, **start)
+    run = find_method(result.model).run(network, tol=1e-11, **start)
     judged = judge_of(result.model).judge(network, result.model, run, 1e-8)
     return judged.tables["pairs"].eval("trips * logsum").sum() if judged.certificate else np.nan
 
@@ -140,7 +140,7 @@ def test_slopes_are_those_of_small_real_changes(model, seed):
     assert_real_changes_agree(te.sensitivity(scenario_of(*network), model), draw)
 
 
-@pytest.mark.parametrize(("model", "seed"), [(SF, 3), (BOARDING, 3), (EF, 3), (EF, 4)])
+@pytest.mark.parametrize(("model", "seed"), [(SF, 3), (BOARDING, 3), (EF, 8), (EF, 11)])
 def test_one_sided_slopes_are_those_of_small_real_changes(model, seed):
     draw = random.Random(seed)
     found = te.sensitivity(sparse_network(draw), model)

@@ -19,7 +19,7 @@ from ...results._result import Result
 from ...results._view import TOP_ROWS, segment_names
 from ...scenario.transit._folder import ScenarioLike
 from ...solvers.derivatives._linearization import Linearization
-from ...solvers.derivatives._nearby import barely_closed, solved_near
+from ...solvers.derivatives._nearby import solved_near
 from ...solvers.derivatives._service import NEAR, worth_of_service
 from ...solvers.derivatives._sides import Slopes
 from ._base import cycle_minutes, equilibrium_in, solved_today
@@ -54,7 +54,7 @@ class Sensitivity(Shown):
     def __init__(self, result: Result) -> None:
         report("Finding the derivatives")
         self._result, network, cycle = result, result._network, cycle_minutes(result)
-        linear = barely_closed(Linearization(result.model, network, *equilibrium_in(result)))
+        linear = Linearization(result.model, network, *equilibrium_in(result))
         totals, segments = result.line_totals, result.segments
         group, names = pd.factorize(totals.get("group", totals["line"]).to_numpy(object))
         worth, vehicles = (
@@ -138,7 +138,7 @@ class Sensitivity(Shown):
             found.append(
                 f"In {count(gaps, 'row')} a slope is blank on one side or both. There the least "
                 "change makes riders take other lines, makes delays jump, or leaves no equilibrium "
-                "near this one."
+                "near this one; or it opens a stop where several full lines take nobody on."
             )
         return found + self._on_ties()
 

@@ -10,6 +10,7 @@ from ...formulations._frequencies import frequency_program
 from ...formulations._lookups import Lookups
 from ...network.transit._fleet import Fleet
 from ...network.transit._network import Network
+from ._backend import stop_reason
 from ._prepare import objective_of, prepare
 
 
@@ -18,7 +19,7 @@ def solve(network: Network, fleet: Fleet, start: Floats) -> tuple[Floats, float]
     report("Building the Pyomo model")
     program = frequency_program(Lookups(network), fleet)
     program.u.set_values(dict(zip(fleet.names, start.tolist(), strict=True)))
-    if prepare(program).solve().stopped:
+    if prepare(program).solve().stopped != stop_reason("Solve_Succeeded"):
         return None
     factors = np.array([program.u[name].value for name in fleet.names])
     return fleet.fitted(factors), float(objective_of(program)())
