@@ -16,6 +16,7 @@ import pandas as pd
 from _common import folder, machine, verdict
 
 import transiteq as te
+from transiteq.assignment.fleet._run import best_plan
 from transiteq.comparisons.design._base import equilibrium_in
 from transiteq.solvers.derivatives import _frequencies
 from transiteq.solvers.derivatives._linearization import Linearization
@@ -96,8 +97,15 @@ def by_differences():
 
 
 def frequencies(name, *, exact=True, **options):
-    today = paired(name)
-    with nullcontext() if exact else by_differences():
+    today, searching = paired(name), []
+
+    def search(*arguments):
+        found, seconds = timed(lambda: best_plan(*arguments))
+        searching.append(seconds)
+        return found
+
+    watched = patch("transiteq.comparisons.design._frequencies.best_plan", search)
+    with watched, nullcontext() if exact else by_differences():
         plan, seconds = timed(lambda: te.frequencies(today, **options))
     per_cent = 100 / plan._cost
     return {
@@ -106,6 +114,7 @@ def frequencies(name, *, exact=True, **options):
         "with routes grown, %": plan.gain * per_cent,
         "from the worst start, %": plan.starts["gain"].min() * per_cent,
         "plans solved": plan._equilibria,
+        "the search, s": searching[0],
         "seconds": seconds,
     }
 

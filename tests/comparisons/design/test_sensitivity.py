@@ -140,7 +140,7 @@ def test_slopes_are_those_of_small_real_changes(model, seed):
     assert_real_changes_agree(te.sensitivity(scenario_of(*network), model), draw)
 
 
-@pytest.mark.parametrize(("model", "seed"), [(SF, 3), (BOARDING, 3), (EF, 8), (EF, 11)])
+@pytest.mark.parametrize(("model", "seed"), [(SF, 6), (BOARDING, 3), (EF, 8), (EF, 11)])
 def test_one_sided_slopes_are_those_of_small_real_changes(model, seed):
     draw = random.Random(seed)
     found = te.sensitivity(sparse_network(draw), model)

@@ -71,7 +71,7 @@ def fleet_of(
     if size is None and not costed:
         size = float(np.floor(vehicles.sum() + 1e-6) if whole else vehicles.sum())
     if size is not None:
-        _require_reach(size, low @ vehicles, high @ vehicles, whole=whole)
+        _require_reach(size, float(low @ vehicles), float(high @ vehicles), whole=whole)
     cost = total(group, _operating_costs(totals), len(names)) if costed else np.zeros(len(names))
     return Fleet(np.asarray(names, object), group, vehicles, low, high, cost, size, whole)
 

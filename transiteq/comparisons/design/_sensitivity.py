@@ -266,7 +266,7 @@ def _differ(up: Floats, down: Floats) -> Bools:
 def _kinked(table: pd.DataFrame) -> Bools:
     below = table.filter(regex="_down$")
     above = table[[name.removesuffix("_down") for name in below]]
-    return _differ(above.to_numpy(), below.to_numpy()).any(axis=1)
+    return _differ(above.to_numpy(), below.to_numpy()).sum(axis=1) > 0
 
 
 def _blank(table: pd.DataFrame) -> Bools:

@@ -17,7 +17,7 @@ _WIDE = 1_000  # minutes, past which the axes turn logarithmic
 def plot_worth(full: pd.DataFrame, model: str, ax: Axes | None = None) -> Axes:
     """``full`` has the ``multiplier`` and ``per_place`` of each full segment."""
     ax, shown = axes(ax), full.dropna(subset="per_place")
-    title(ax, f"The worth of a place under {model}")
+    title(ax, f"A place under {model}")
     if shown.empty:
         return say_instead(
             ax, "No full segment has a slope." if len(full) else "No segment is full."

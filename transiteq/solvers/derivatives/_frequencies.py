@@ -124,7 +124,7 @@ class Search:
             return first
         # In these units the Hessian is near the identity, with which SLSQP starts.
         root = np.sqrt(np.maximum(fleet.vehicles / fleet.vehicles.sum(), 1e-9))
-        unit = (abs(first.gradient - fleet.cost) + fleet.cost) @ start or 1.0
+        unit = float((abs(first.gradient - fleet.cost) + fleet.cost) @ start) or 1.0
         best, last, idle = first, first, 0
 
         def value(x: Floats) -> float:
