@@ -24,6 +24,10 @@ from .comparisons._selection import Selection as Selection
 from .comparisons._selection import select as select
 from .comparisons.calibration._calibration import TransitCalibration as TransitCalibration
 from .comparisons.calibration._run import calibrate as calibrate
+from .comparisons.design._frequencies import Frequencies as Frequencies
+from .comparisons.design._frequencies import frequencies as frequencies
+from .comparisons.design._sensitivity import Sensitivity as Sensitivity
+from .comparisons.design._sensitivity import sensitivity as sensitivity
 from .comparisons.region._comparison import RegionComparison as RegionComparison
 from .comparisons.region._comparison import compare_region as compare_region
 from .comparisons.region._difference import RegionDifference as RegionDifference

@@ -22,6 +22,7 @@ from . import (
     _calibrate,
     _catalogue,
     _compare,
+    _design,
     _import,
     _proof,
     _region,
@@ -34,7 +35,13 @@ from ._terminal import say
 _COMMANDS: dict[str, Sequence[Callable[..., None]]] = {
     "Assign trips": (_assign.solve, _road.road, _region.region),
     "Study models and solvers": (_compare.compare, _compare.check, _proof.proof, _study.study),
-    "Plan": (_results.select, _results.diff, _calibrate.calibrate),
+    "Plan": (
+        _results.select,
+        _results.diff,
+        _calibrate.calibrate,
+        _design.sensitivity,
+        _design.frequencies,
+    ),
     "Make a scenario": (
         _catalogue.example,
         _import.import_gtfs,

@@ -192,7 +192,7 @@ def require_no_scenario(folder: Path) -> None:
     """In a scenario's folder, a result's routes.csv or links.csv would be read as input."""
     require_free(folder, ())
     if folder.is_dir() and (
-        table_paths(folder, "lines")
+        set(table_paths(folder, "lines")) - set(earlier_output(folder, "sensitivity"))
         or is_scheme(folder)
         or is_region(folder)
         or (table_paths(folder, "links") and table_paths(folder, "demand", (".omx",)))

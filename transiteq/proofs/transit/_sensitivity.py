@@ -56,8 +56,8 @@ def multipliers_as_delays(case: Case) -> Step:
     blocks: list[Block] = [
         "In g, a multiplier adds to the cost like minutes of travel. It is positive only on a full "
         "segment, and just large enough to turn the excess riders away: it acts as a queueing "
-        "delay, of m / wait_weight clock minutes. It is also what one more place is worth, since "
-        "Z* changes with k as L does:",
+        "delay, of m / wait_weight clock minutes. It is also what one more place takes off Z*, "
+        "which leaves queueing out and so is not the riders' cost. Z* changes with k as L does:",
         together(equation(partial(sympy.Symbol("L"), k), "=", slope) for k, slope in slopes),
         case.held_note and eased + case.held_note,
         f"To confirm m = −∂Z*/∂k, the whole scenario is solved again with δ = {_NUDGE:.3%} more "

@@ -36,6 +36,8 @@ PLANNING_NUMBERS: dict[str, dict[str, dict[str, Any]]] = {
         "layover": {},
         "cost_per_hour": {},
         "cost_per_km": {},
+        "min_frequency": _ABOVE_ZERO,
+        "max_frequency": _ABOVE_ZERO,
     },
     "line_stops": {"fare": {}, "dwell": {}, "km": {}},
     "zones": {"connector_radius": {}},
