@@ -300,3 +300,8 @@ def test_the_sentence_on_money_adds_up_where_the_gain_has_no_fares():
     said = unwrapped(te.diff(town, dearer, "optimal-strategies"))
     assert "revenue by +70.00. Riders pay 70.00 more in fares" in said
     assert "The net is 0.00" in said
+
+
+def test_diff_takes_html_as_solve_does(tmp_path):
+    te.diff(*new_demand()).save(tmp_path, export="html")
+    assert (tmp_path / "report.html").is_file()

@@ -42,9 +42,8 @@ class TwoSides(Shown):
 
         For transit, ``export="geojson"`` adds the change on each link and segment as map layers.
         """
-        formats = {
-            name.strip().lower() for name in ([export] if isinstance(export, str) else export)
-        }
+        asked = export if isinstance(export, str) else ",".join(export)
+        formats = {name.strip().lower() for name in asked.split(",")} - {"", "html"}
         if others := sorted(formats - {"geojson"}):
             raise InputError(unknown("export format of diff", others[0], ["geojson"]))
         tables = {name: table for name, table in self._tables.items() if table is not None}

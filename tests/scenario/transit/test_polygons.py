@@ -7,6 +7,8 @@ import pandas as pd
 import pytest
 
 import transiteq as te
+from transiteq.scenario.tables._dialect import Dialect
+from transiteq.scenario.transit._polygons import read_zones
 
 pytestmark = pytest.mark.filterwarnings("error::transiteq.TransiteqWarning")
 
@@ -117,3 +119,11 @@ def test_a_format_that_cannot_be_read_is_named(folder_of, monkeypatch, name, sta
     (folder / name).write_bytes(start)
     with pytest.raises(te.InputError, match=words):
         te.load(folder)
+
+
+def test_the_property_that_is_spelt_as_asked_holds_the_ids(tmp_path):
+    point = {"type": "Point", "coordinates": [8, 50]}
+    zone = {"type": "Feature", "properties": {"taz": 1, "TAZ": 2}, "geometry": point}
+    (path := tmp_path / "zones.geojson").write_text(json.dumps(zone))
+    found = [read_zones(path, Dialect(zone_id=name)).text("zone")[0] for name in ("taz", "TAZ")]
+    assert found == ["1", "2"]

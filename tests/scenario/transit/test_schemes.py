@@ -286,8 +286,8 @@ def test_rows_that_the_base_cannot_take_are_refused(today):
         today.edit(demand=pair | {"user_class": "work", "trips": 3})
 
 
-def test_more_seats_than_places_are_said_even_without_crowding(today):
-    with pytest.warns(te.TransiteqWarning, match="'slow' has 60 seats"):
+def test_more_seats_than_places_are_refused_even_without_crowding(today):
+    with pytest.raises(te.InputError, match="'slow' has 60 seats"):
         today.edit(lines={"line": "slow", "seats": 60})
 
 
@@ -302,3 +302,28 @@ def test_a_result_that_moves_with_its_base_follows_it(today, folder_of, tmp_path
     with pytest.warns(te.TransiteqWarning, match="copy.today, has changed"):
         te.read_result(tmp_path / "copy" / "runs" / "one")
     te.read_result(shutil.move(tmp_path / "copy" / "runs" / "one", tmp_path / "alone"))
+
+
+def test_a_scheme_that_forgets_what_the_base_has_is_warned(today):
+    paid = today.replace(
+        lines=today.lines.assign(fare=2, seats=40),
+        line_stops=today.line_stops.assign(dwell=[0, 0.5, 0, 0, 0, 0, 0, 0]),
+    )
+    line = {"line": "tram", "frequency": 5, "vehicle_capacity": 200}
+    calls = {"line": "tram", "stop": ["Abbey", "Castle"], "minutes": [0, 9]}
+    with pytest.warns(te.TransiteqWarning, match="no fare for tram, so riders board for nothing"):
+        paid.edit(lines=line, line_stops=calls)
+    with pytest.warns(te.TransiteqWarning, match="no seats for tram"):
+        paid.edit(lines=line | {"fare": 0}, line_stops=calls, crowding_weight=1)
+    with pytest.warns(te.TransiteqWarning, match="stops of east anew, without the dwell"):
+        paid.edit(line_stops=calls | {"line": "east"})
+    paid.edit(lines=line | {"fare": 0}, line_stops=calls)
+    paid.edit(line_stops=calls | {"line": "west"})
+    paid.edit(line_stops={"line": "east", "stop": "Bridge", "remove": True})
+
+
+def test_spells_that_end_a_minute_early_are_said(today):
+    spells = {"start": ["07:00", "07:30"], "factor": 1}
+    with pytest.warns(te.TransiteqWarning, match="row 2: nobody sets out from 07:29 to 07:30"):
+        today.edit(profile=spells | {"end": ["07:29", "07:59"]})
+    today.edit(profile=spells | {"end": ["07:30", "08:00"]})

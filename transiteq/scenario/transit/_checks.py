@@ -52,7 +52,7 @@ def check_tables(
     clean = {}
     if "lines" in tables:
         clean["lines"] = _lines(tables["lines"], problems)
-        check_seats(tables["lines"], clean["lines"], problems, used=settings.crowding_weight > 0)
+        check_seats(tables["lines"], clean["lines"], problems)
     if "walks" in tables:
         clean["walks"] = _walks(tables["walks"], problems)
     if "line_stops" in tables:

@@ -118,6 +118,8 @@ def _centroids(features: list[Feature], source: str, dialect: Dialect) -> Table:
         own = {key: value for key, value in own.items() if value is not None}
         names |= {header_name(key): key for key in own}
         cells = {header_name(key): as_text(value) for key, value in own.items()}
+        if (exact := dialect.zone_id or "zone") in own:  # beside another in other letters
+            cells[wanted] = as_text(own[exact])
         try:
             parts = _parts(feature.get("geometry")) or [(0.0, np.nan, np.nan)]
         except ValueError as error:

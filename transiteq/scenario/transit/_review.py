@@ -75,6 +75,7 @@ def review(
     ):
         for new, old in meant.items():
             warn(f"The scheme adds the {kind} '{new}' beside the base's '{old}'. Are they two?")
+    _warn_of_blanks(frames, base, lines, edits, settings)
     if stops:
         _warn_of_islands(frames, stops, settings)
     if lines and "routes" in base and "routes" in frames and "routes" not in edits:
@@ -123,6 +124,32 @@ def _ids_in_use(frames: Frames) -> dict[str, set[str]]:
         "zone": named("demand", "origin", "destination") | named("connectors", "zone"),
         "user_class": named("demand", "user_class"),
     }
+
+
+def _warn_of_blanks(
+    frames: Frames, base: Frames, new: list[str], edits: Mapping[str, Table], settings: Settings
+) -> None:
+    """What the base has throughout and the scheme forgets would pass for a gain or a loss."""
+    lines, calls = frames["lines"], edits.get("line_stops")
+    effects = {"fare": "riders board for nothing"}
+    if settings.crowding_weight:
+        effects["seats"] = "all riders stand"
+    for column in [c for c in effects if c in base["lines"] and (base["lines"][c] > 0).all()]:
+        if blank := lines["line"][lines["line"].isin(new) & lines[column].isna()].tolist():
+            warn(
+                f"The scheme gives no {column} for {listing(blank)}, so {effects[column]}, unlike "
+                "on the base's lines. Fill it in, if need be with 0."
+            )
+    if calls is None or not len(calls):
+        return
+    old = base["line_stops"]
+    old = old[old["line"].isin(calls.text("line")[calls.text("minutes") != ""])]
+    for column in (c for c in ("dwell", "fare") if c in old and c not in calls):
+        if lost := old["line"][old[column] > 0].unique().tolist():
+            warn(
+                f"The scheme lists the stops of {listing(lost)} anew, without the {column} that "
+                f"they have in the base. Add the column '{column}', if need be with 0."
+            )
 
 
 def _warn_of_islands(frames: Frames, new: list[str], settings: Settings) -> None:

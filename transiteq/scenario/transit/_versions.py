@@ -133,6 +133,7 @@ def with_way_back(problems: Iterable[Problem], tables: Mapping[str, Table]) -> l
     names, told, found = {table.source: name for name, table in tables.items()}, False, []
     for problem in problems:
         name, column = names.get(problem.file or "", ""), problem.message.partition(" is ")[0]
+        column = "seats" if " seats, but " in problem.message else column
         whole = name in PLANNING_TABLES and first_version(name) == 3
         new = whole or (column in planning_columns(name) and first_version(name, column) == 3)
         remedy = ""
