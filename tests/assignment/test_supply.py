@@ -201,11 +201,10 @@ def test_a_model_says_that_it_cannot_use_them():
 
 
 def test_bad_input(tmp_path):
-    having(one_line(), seats=120).save(tmp_path)
+    one_line().save(tmp_path)
+    one_line().lines.assign(seats=120).to_csv(tmp_path / "lines.csv", index=False)
     with pytest.raises(te.InputError, match=r"lines.csv.*2.*120 seats, but a vehicle_capacity"):
-        te.load(tmp_path, crowding_weight=1)
-    with pytest.raises(te.InputError, match="120 seats"):
-        te.solve(te.load(tmp_path).replace(crowding_weight=1))
+        te.load(tmp_path)
     for name in ("crowding_weight", "door_seconds", "long_headway", "long_headway_factor"):
         with pytest.raises(te.InputError, match=name):
             one_line(**{name: -1})

@@ -57,7 +57,8 @@ def test_a_bad_value_is_an_error_where_the_column_must_be_meant(column, cell, se
 
 
 @pytest.mark.parametrize(
-    ("seats", "profile", "what"), [(-1, "", "column"), (9, "start,end,staff 1,2,Ann", "table")]
+    ("seats", "profile", "what"),
+    [(-1, "", "column"), (51, "", "column"), (9, "start,end,staff 1,2,Ann", "table")],
 )
 def test_a_folder_without_a_version_is_told_how_to_keep_its_own(folder_of, seats, profile, what):
     folder = folder_of(

@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import Problem, suggest
+from ..._progress import warn
 from ..._types import Bools, Floats
 from ..tables._tables import Table
 
@@ -74,6 +75,8 @@ def check_profile(
     if demand is not None and len(demand):
         _flag_unknown_pairs(table, own, demand, problems)
     _flag_overlaps(table, start, end, (own | scaled) & (start < end), problems)
+    if not problems:
+        _warn_of_short_gaps(table, start, end, own | scaled)
     if not problems and not (clean.filter(["factor", "trips"]) > 0).any(axis=None):
         message = "has no trips. Give some spell a factor, or trips, above 0."
         problems.append(Problem(message, table.source))
@@ -119,6 +122,20 @@ def _flag_unknown_pairs(
         ),
         problems,
     )
+
+
+def _warn_of_short_gaps(table: Table, start: Floats, end: Floats, valid: Bools) -> None:
+    """Timetables write a half hour as 07:00 to 07:29, which here loses a minute's riders."""
+    ids = [table.text(column) for column in PAIR]
+    starts = pd.MultiIndex.from_arrays([*ids, start])
+    gap = valid & ~pd.MultiIndex.from_arrays([*ids, end]).isin(starts)
+    gap &= pd.MultiIndex.from_arrays([*ids, end + 1]).isin(starts)
+    if gap.any():
+        i = int(gap.argmax())
+        warn(
+            f"{table.source}, row {table.cells.index[i]}: nobody sets out from "
+            f"{clock_time(end[i])} to {clock_time(end[i] + 1)}. End a spell where the next starts."
+        )
 
 
 def _flag_overlaps(

@@ -1,4 +1,4 @@
-"""Seats count only once crowding has a weight, and then they must fit in the vehicle."""
+"""Seats must fit in the vehicle."""
 
 from __future__ import annotations
 
@@ -6,7 +6,6 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import Problem
-from ..._progress import warn
 from ..._types import Bools
 from ..tables._tables import Table
 
@@ -26,10 +25,5 @@ def seats_message(lines: pd.DataFrame, i: int) -> str:
     )
 
 
-def check_seats(table: Table, lines: pd.DataFrame, problems: list[Problem], *, used: bool) -> None:
-    """Seats that are not ``used`` get only a warning, since they change no result."""
-    wrong = too_many_seats(lines)
-    if used:
-        table.flag(wrong, lambda i: seats_message(lines, i), problems)
-    elif wrong.any():
-        warn(f"{table.source}: {seats_message(lines, int(wrong.argmax()))}")
+def check_seats(table: Table, lines: pd.DataFrame, problems: list[Problem]) -> None:
+    table.flag(too_many_seats(lines), lambda i: seats_message(lines, i), problems)
