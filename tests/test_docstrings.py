@@ -1,6 +1,8 @@
 """`help()` on a public name is enough to call it, and its example gives what it says."""
 
 import doctest
+import inspect
+import re
 
 import pytest
 
@@ -19,3 +21,15 @@ def test_the_examples_run(name, tmp_path, monkeypatch):
         runner.run(test)
     pyplot.close("all")
     assert not runner.failures
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_a_docstring_has_an_example_and_explains_each_parameter_and_the_result(name):
+    public = getattr(te, name)
+    text = inspect.getdoc(public)
+    assert "\nExamples\n--------\n" in text
+    assert ">>> " in text
+    if inspect.isfunction(public):
+        explained = " ".join(re.findall(r"^(\S.*?)(?: : .*)?\n    \S", text, re.MULTILINE))
+        assert set(inspect.signature(public).parameters) <= set(re.findall(r"\w+", explained))
+        assert "\nReturns\n-------\n" in text or public.__annotations__["return"] == "None"
