@@ -59,9 +59,11 @@ def main(count=100, first=0):
                 ours, theirs = one["multiplier"], other["multiplier"]
                 both = one["identified"] & other["identified"]
                 differ |= (both & ~nearly_the_same(ours, theirs)).any()
-                if tighter <= tol:
+                if tighter <= tol and model == STRICT[0]:  # the others have distant equilibria
                     within = theirs.between(one["multiplier_low"] - 1e-6, one["multiplier_high"])
                     outside |= not within.all()
+            if not found:
+                continue
             delayed = found[0][1].query("multiplier > 0")
             tally.update(results=len(found), delayed=len(delayed), differ=int(differ))
             tally.update(identified=int(delayed["identified"].sum()), outside=int(outside))

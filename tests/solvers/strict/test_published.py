@@ -85,7 +85,7 @@ def test_classes_that_mind_delay_more_than_the_scenario_does(solver):
     assert loads.tolist() == pytest.approx(wanted["load"].tolist(), abs=0.02)
 
 
-@pytest.mark.parametrize("seed", [17])
+@pytest.mark.parametrize("seed", [17, 317])
 def test_the_dual_methods_converge_on_programs_with_long_flat_valleys(seed):
     for solver in ("balancing", "augmented-lagrangian"):
         assert te.solve(random_scenario(seed), SF, solver).converged

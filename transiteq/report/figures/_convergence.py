@@ -8,7 +8,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import FuncFormatter, MaxNLocator, NullLocator
 
 from ..._errors import InputError, unknown
-from ._style import Results, axes, labelled, legend, looks, say_instead, thousands, title
+from ._style import PALETTE, Results, axes, labelled, legend, looks, say_instead, thousands, title
 
 _COLUMNS = {"iterations": "iteration", "seconds": "seconds"}
 _FLOOR = 1e-16  # where an exact 0 is drawn
@@ -50,7 +50,8 @@ def plot_convergence(
     given, ax = labelled(results), axes(ax)
     title(ax, "Convergence")
     entries, longest = {}, []
-    for label, look in looks(given).items():
+    one_model = len({result.model for result in given.values()}) == 1
+    for i, (label, look) in enumerate(looks(given).items()):
         result = given[label]
         curve, measured = _curve(result.history, _COLUMNS[against])
         if curve.empty:
@@ -61,7 +62,7 @@ def plot_convergence(
         (entries[f"{label} ({', '.join(notes)})" if notes else label],) = ax.plot(
             curve.index,
             curve.clip(_FLOOR, 1e30),
-            color=look.colour,
+            color=PALETTE[i % len(PALETTE)] if one_model and len(given) > 2 else look.colour,
             linestyle=(0, look.dashes),
             marker=look.marker if result.converged else "X",
             markevery=[len(curve) - 1],

@@ -1,4 +1,4 @@
-"""Bell's balancing algorithm, in logarithms: z ← max(0, z + q·ln(load/k)), with z = θ·m."""
+"""Balancing of all segments at once: z ← max(0, z + q·ln(load/k)), with z = θ·m."""
 
 from __future__ import annotations
 
@@ -14,14 +14,14 @@ from ...network.transit._network import Network
 from ...network.transit._service import settled_delay, unit_delay
 from .._fixed_point import fixed_point
 from .._solution import History, Loading, Solution, columns
+from ._penalty import MEMORY, REACH, penalty_rounds
 from ._response import Response, State, response_of
 from ._room import Rooms
 
 _PATIENCE = 4_000  # iterations, after which a run that makes no headway starts again
 # Where two full segments carry nearly the same riders, delay creeps from one to the other. So a
 # long run has a spell of acceleration whenever its iterations have doubled.
-_FIRST_ACCELERATION = 300  # iterations
-_MEMORY, _REACH = 30, 50.0  # the points that a spell mixes, and its longest step in z
+_FIRST_ACCELERATION = 1_000  # iterations
 
 
 def solve(
@@ -80,7 +80,7 @@ def balance(
     while state.residual > tol and len(rows) <= max_iterations:
         if exponent is None and len(rows) > due:
             state = _accelerate(response, rooms, state, rows, tol, max_iterations)
-            if state.residual > tol and _cycles(state, rows):
+            if state.residual > tol and rooms and _cycles(rows):
                 adaptive.reset(growth=1 + 0.2 * _PATIENCE / (_PATIENCE + len(rows)))
                 state = response.at(np.zeros(len(state.z)))
             ratio, due = _log_occupancy(state), 2 * len(rows)
@@ -107,27 +107,42 @@ def _accelerate(
     tol: float,
     max_iterations: int,
 ) -> State:
-    """The best state of a spell of acceleration, at an exponent of 1. It may double the run."""
+    """The best state of a spell of Anderson's acceleration, at an exponent of 1.
+
+    From the second spell on, the program then has the method of multipliers, which is surer.
+    """
+    length = len(rows)
+    last = min(2 * length - 1, max_iterations)
+
+    def goes_on(reached: State, _: float = 0.0) -> bool:
+        nonlocal state
+        state = min(state, reached, key=lambda each: each.residual)
+        _note(rows, state, 1.0)
+        return state.residual > tol and len(rows) <= last
 
     def balanced(z: Floats) -> tuple[Floats, float]:
-        nonlocal state
         fit = rooms.fit(z) if rooms else None
         there = fit.state if fit else response.at(np.clip(z, 0, response.ceiling))
-        state = min(state, there, key=lambda each: each.residual)
-        _note(rows, state, 1.0)
         change = fit.change if fit else _log_occupancy(there)
-        return np.maximum(there.z + change, 0), there.residual
+        return np.maximum(there.z + change, 0), there.residual if goes_on(there) else 0.0
 
-    most = min(len(rows), max_iterations + 1 - len(rows))
-    fixed_point(balanced, state.z, tol=tol, max_evaluations=most, memory=_MEMORY, reach=_REACH)
+    fixed_point(balanced, state.z, tol=tol, max_evaluations=length, memory=MEMORY, reach=REACH)
+    last = min(4 * length, max_iterations)
+    if (
+        not rooms
+        and length > 2 * _FIRST_ACCELERATION
+        and state.residual > tol
+        and len(rows) <= last
+    ):
+        penalty_rounds(response, state, goes_on)
     return state
 
 
-def _cycles(state: State, rows: History) -> bool:
-    """Whether a long run has made no headway in its second half. One with a dual does not cycle."""
+def _cycles(rows: History) -> bool:
+    """Whether a long run has made no headway in its second half."""
     residuals, half = [row[1] for row in rows], len(rows) // 2
     stuck = min(residuals[half:]) > min(residuals[:half]) / 10
-    return stuck and state.dual is None and len(rows) > _PATIENCE
+    return stuck and len(rows) > _PATIENCE
 
 
 def _log_occupancy(state: State) -> Floats:

@@ -9,19 +9,15 @@ from scipy import sparse
 
 from ..._models import model_of
 from ..._progress import report
-from ..._threads import kernel, serial_blas
+from ..._threads import kernel
 from ..._types import Floats, Ints
 from ...network.transit._network import Network
 from ...network.transit._service import settled_delay, unit_delay
-from .._fixed_point import fixed_point
 from .._solution import History, Iterate, Loading, Solution, columns
+from ._penalty import penalty_rounds
 from ._response import State, response_of
 
 _MSA_PENALTY = 100.0  # the z that a load of e times the capacity adds
-# The penalty of the augmented Lagrangian grows unless a round cuts the residual to this share.
-_FIRST_PENALTY, _GROWTH, _ENOUGH, _MOST_PENALTY = 10.0, 5.0, 0.25, 1e12
-_INNER_ACCURACY, _INNER_LOADINGS = 0.1, 1_000  # the first is a share of the last round's residual
-_MEMORY, _REACH = 30, 50.0  # of the inner search
 
 
 def bell(
@@ -110,37 +106,11 @@ def augmented_lagrangian(
     max_iterations: int = 50_000,
     warm_start: Floats | None = None,
 ) -> Solution:
-    """The method of multipliers. Each round finds the flows at which the delays are a penalty.
-
-    That is z = max(0, multiplier + penalty · (load/k − 1)). An iteration is one logit loading.
-    """
+    """The method of multipliers. An iteration is one logit loading."""
     run = _Run("Augmented Lagrangian", network, model, tol, max_iterations, warm_start)
-    response, penalty, rounds = run.response, _FIRST_PENALTY, 0
-    state = last = response.at(run.first)
-
-    def penalized(z: Floats) -> tuple[Floats, float]:
-        nonlocal last
-        last = response.at(np.clip(z, 0, response.ceiling))
-        pull = np.log1p(np.maximum(last.excess, -0.999))
-        owed = np.log1p(np.maximum((last.z - state.z) / penalty, -0.999 + 1e-9))
-        image = np.maximum(last.z + (pull - owed) * penalty / (1 + penalty), 0)
-        return image, np.abs(image - last.z).max() if run.goes_on(last, penalty) else 0.0
-
+    state = run.response.at(run.first)
     run.start()
-    with serial_blas():
-        while not run.ended:
-            found = fixed_point(
-                penalized,
-                state.z,
-                tol=_INNER_ACCURACY * min(state.residual, 1),
-                max_evaluations=_INNER_LOADINGS,
-                memory=_MEMORY,
-                reach=_REACH,
-            )
-            before, rounds = state, rounds + 1
-            state = last if run.ended else response.at(np.clip(found.point, 0, response.ceiling))
-            if state.residual > _ENOUGH * before.residual:
-                penalty = min(_GROWTH * penalty, _MOST_PENALTY)
+    state, rounds = penalty_rounds(run.response, state, run.goes_on)
     return run.solution(state.split.flow, state.z, "penalty", rounds=rounds)
 
 
@@ -158,7 +128,7 @@ class _Run:
     ) -> None:
         self._began, self._name = time.perf_counter(), name
         self._network, self._model, self._tol, self._limit = network, model, tol, limit
-        self.response, self.ended = response_of(model, network), False
+        self.response = response_of(model, network)
         self.first = np.zeros(len(network.segments))
         if warm_start is not None:
             self.first = np.minimum(unit_delay(model, network, warm_start), self.response.ceiling)
@@ -173,8 +143,7 @@ class _Run:
         """Record an iterate. False if it is the last."""
         self.rows.append((len(self.rows), residual, *own), iterate)
         report(f"{self._name}: iteration {len(self.rows) - 1:,}, residual {residual:.1e}")
-        self.ended = not residual > self._tol / 2 or len(self.rows) > self._limit
-        return not self.ended
+        return residual > self._tol / 2 and len(self.rows) <= self._limit
 
     def solution(self, flows: Floats, z: Floats, *own: str, **details: float) -> Solution:
         rows, stopped = self.rows, ""
