@@ -34,6 +34,9 @@ def test_a_row_has_the_error_of_a_run_that_stops_there(method):
     assert history["seconds"].is_monotonic_increasing
     assert 0 <= history["seconds"].iloc[-1] <= result.seconds["solve"]
     assert history["error"].iloc[-1] == result.residual
+    assert method.solver in ("two-stage", "highs") or history["error"].count() >= min(
+        len(history), 6
+    )
     in_stages = method.model == EF or method.name in (f"{BOARDING}:ipopt", "peak:ipopt")
     if limited and not in_stages and method.solver != "averaging" and len(history) > 3:
         assert history["error"].notna().all()

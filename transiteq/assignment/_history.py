@@ -3,8 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import pandas as pd
@@ -16,7 +17,10 @@ from ..solvers._solution import Iterate, Loading, Run
 from ._methods import judge_of
 
 _WORK, _FEWEST = 5_000_000, 6  # iterates × routes that are measured; and the fewest iterates
+_SLOW_WORK = 200_000  # iterates × their numbers, where the certificate is slow
 _FIRST = ("iteration", "seconds", "error", "residual")
+
+R = TypeVar("R", bound=Run)
 
 
 def history_of(network: Any, model: str, run: Run, last_error: float) -> Callable[[], pd.DataFrame]:
@@ -25,6 +29,18 @@ def history_of(network: Any, model: str, run: Run, last_error: float) -> Callabl
     if run.details.get("changed"):  # the model's certificate does not apply to its iterates
         history = history | {"iterate": []}
     return partial(_table, network, model, history, run.solve_seconds, last_error)
+
+
+def measured_by(run: R, error_of: Callable[[Any], float]) -> R:
+    """For a model whose certificate needs more than the network, and is slow."""
+    kept = run.history.get("iterate", [])
+    rows = [row for row, iterate in enumerate(kept) if iterate is not None]
+    if not rows:
+        return run
+    most = max(_SLOW_WORK // sum(np.size(part) for part in kept[rows[0]]), _FEWEST)
+    due = set(rows[:: -(-len(rows) // most)])
+    later = [partial(error_of, x) if row in due else None for row, x in enumerate(kept)]
+    return replace(run, history=run.history | {"iterate": later})
 
 
 def _table(
@@ -52,6 +68,8 @@ def _table(
 def _error(network: Any, model: str, iterate: Any) -> float:
     judge = judge_of(model)
     iterate = iterate() if callable(iterate) else iterate
+    if isinstance(iterate, float):
+        return iterate
     if isinstance(iterate, Run):
         return judge.judge(network, model, iterate, np.inf).certificate.residual
     if isinstance(iterate, Loading):

@@ -138,13 +138,14 @@ def test_a_distant_equilibrium_of_boarding_does_not_pass_for_the_only_one():
     """If riders from X go by Y, they push Y's riders onto the main line, which shuts Q to them."""
     lines = {"main": (10, 60, "P 7 Q 7 D"), "direct": (6, 40, "Y 10 D")}
     lines |= {"XQ": (10, 99, "X 7 Q"), "XY": (10, 99, "X 10 Y"), "YP": (6, 99, "Y 5 P")}
+    lines |= {"extra": (4, 60, "Q 7 D")}
     trips = [("X", "D", 200), ("P", "D", 260), ("Y", "D", 400)]
     network = scenario(lines, trips, theta=1, give_up=60, max_transfers=1, grow_routes=False)
-    usual = te.solve(network, BOARDING)
-    start = usual.segments.assign(delay=[0, 0, 7, 0, 0, 0])
+    usual = te.solve(network, BOARDING, "balancing")
+    start = usual.segments.assign(delay=[36, 120, 50, 0, 0, 0, 0])
     other = te.solve(network, BOARDING, warm_start=start)
     assert "other_equilibrium" not in usual.summary
     assert other.summary["other_equilibrium"] > 100
-    assert other.segments["identified"].tolist()[::2] == [False, False, True]
-    assert other.segments["multiplier_high"][2] == pytest.approx(usual.segments["multiplier"][2])
+    assert other.segments["identified"].tolist() == [False] * 3 + [True] * 4
+    assert other.segments["multiplier_low"][2] == pytest.approx(usual.segments["multiplier"][2])
     assert "Newton finds another equilibrium" in " ".join(str(other).split())

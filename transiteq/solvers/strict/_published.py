@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 
 import numpy as np
 from scipy import sparse
@@ -42,12 +43,13 @@ def bell(
     pace = exponent / np.maximum(pays.max(axis=0).toarray().ravel(), 1)
     by_segment = [sparse.csc_array(matrix) for matrix in (rides, pays)]
     data = [part for m in by_segment for part in (m.indptr, m.indices, m.data)]
-    capacity, state = run.response.capacity, run.response.at(run.first)
-    _balance_segments(*data, capacity, pace, state.split.flow.copy(), state.z.copy())  # compiles
+    data += [run.response.capacity, pace]
+    one_pass, state = partial(_balance_segments, *data), run.response.at(run.first)
+    one_pass(state.split.flow.copy(), state.z.copy())  # compiles
     run.start()
     while run.goes_on(state):
         z = state.z.copy()
-        _balance_segments(*data, capacity, pace, state.split.flow.copy(), z)
+        one_pass(state.split.flow.copy(), z)
         state = run.response.at(np.minimum(z, run.response.ceiling))
     return run.solution(state.split.flow, state.z, exponent=exponent)
 

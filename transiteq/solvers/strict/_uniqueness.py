@@ -105,7 +105,7 @@ def _moves(
         if len(loose) <= _MOST_FOLLOWED:
             rows, limits = sparse.csr_array(-free), state.z[segments] + firm
             if model_of(model).queues_on_board:
-                riders = slack[segments] @ response.capacity[segments]
+                riders = float(slack[segments] @ response.capacity[segments])
                 more, further = _route_limits(response, state, segments, free, riders)
                 rows, limits = sparse.vstack((rows, more), format="csr"), np.append(limits, further)
             least, most = _extremes(free, rows, limits)
