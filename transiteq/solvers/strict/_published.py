@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from functools import partial
+from typing import Any
 
 import numpy as np
 from scipy import sparse
@@ -42,9 +43,10 @@ def bell(
     # Where a route's flow has the factor to a power above 1, a whole step could overshoot.
     pace = exponent / np.maximum(pays.max(axis=0).toarray().ravel(), 1)
     by_segment = [sparse.csc_array(matrix) for matrix in (rides, pays)]
-    data = [part for m in by_segment for part in (m.indptr, m.indices, m.data)]
+    data: list[Any] = [part for m in by_segment for part in (m.indptr, m.indices, m.data)]
     data += [run.response.capacity, pace]
-    one_pass, state = partial(_balance_segments, *data), run.response.at(run.first)
+    one_pass: Any = partial(_balance_segments, *data)
+    state = run.response.at(run.first)
     one_pass(state.split.flow.copy(), state.z.copy())  # compiles
     run.start()
     while run.goes_on(state):
