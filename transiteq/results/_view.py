@@ -61,8 +61,14 @@ def range_notes(result: Record) -> list[str]:
         )
     ]
     rest = " The segments' table has every range." if len(loose) > len(shown) else ""
+    cause = f"A tolerance of {result.certificate.tol:g} does not determine"
+    if (apart := result._summary.get("other_equilibrium")) is not None:
+        cause = (
+            f"From no delay, Newton finds another equilibrium, whose route flows differ by up to "
+            f"{number(apart)} trips/h. So the model does not determine"
+        )
     return [
-        f"A tolerance of {result.certificate.tol:g} does not determine the multiplier of "
+        f"{cause} the multiplier of "
         f"{count(len(loose), 'segment')}. It may be anywhere in a range: {'; '.join(ranges)}.{rest}"
     ]
 

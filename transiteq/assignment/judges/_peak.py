@@ -14,7 +14,7 @@ from ...results.peak._slices import Queues, route_slices, segment_slices
 from ...results.peak._tables import pair_table, total_tables
 from ...results.peak._tally import Tally
 from ...results.peak._view import overload_hint
-from ...solvers.peak._solution import PeakSolution
+from ...solvers.peak._solution import PeakIterate, PeakSolution
 from ..peak._savings import savings_in
 from ._judgement import Judgement
 
@@ -38,6 +38,12 @@ def judge(
     if not certificate and (hint := overload_hint(facts["peak"])):
         facts["hint"] = hint
     return Judgement(certificate, tables, facts, skim=partial(_skim, peak, run))
+
+
+def error_of(peak: Peak, iterate: PeakIterate) -> float:
+    outcome = Outcome(peak, *iterate)
+    followed = outcome.follow()
+    return certify(outcome.conditions(followed, outcome.loads(followed)), 1.0).residual
 
 
 def _skim(peak: Peak, run: PeakSolution, network: Network) -> pd.DataFrame:

@@ -43,7 +43,7 @@ def judge(network: Network, model: str, solution: Solution, tol: float) -> Judge
     found = strict_conditions(model, network, flows, delays, stated, departures=departures)
     certificate, facts = certify(found, tol), dict[str, Any]()
     if certificate:
-        known, facts = how_well_known(model, running, delays, load, tol)
+        known, facts = how_well_known(model, network, running, solution, load, tol)
         tables["segments"] = tables["segments"].assign(**known)
     elif doors:
         facts |= doors_hint(network, departures)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import time
 from collections.abc import Mapping
+from functools import partial
 from typing import Any
 
 from ..._progress import report, warn
@@ -11,6 +12,7 @@ from ...network.peak._peak import peak_of
 from ...scenario.transit._scenario import Scenario
 from ...solvers._solution import Run
 from .._growth import Sets
+from .._history import measured_by
 from .._methods import Method, judge_of
 from ..judges._judgement import Judgement
 from ._savings import savings_in
@@ -30,6 +32,7 @@ def run_peak(
     by_route = options.pop("route_slices", False)
     warm = grown is not None and method.solver == "anderson" and "max_iterations" not in options
     run = method.run(peak, **options, **({"start": grown.run} if grown and warm else {}))
+    run = measured_by(run, partial(judge_of(method.model).error_of, peak))
     report("Checking the result")
     judgement = judge_of(method.model).judge(
         peak, method.model, run, options["tol"], by_route=by_route

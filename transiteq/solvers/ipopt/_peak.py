@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import time
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -14,7 +15,7 @@ from ...formulations.peak._lookups import PeakLookups
 from ...network.peak._peak import Peak
 from ...network.transit._sections import SMOOTHING
 from .._solution import Run, joined
-from ..peak._solution import PeakSolution
+from ..peak._solution import PeakIterate, PeakSolution
 from ._prepare import prepare
 
 _MOST_LEG_SLICES = 12_000
@@ -37,20 +38,16 @@ def solve(peak: Peak, model: str, *, tol: float, **ipopt: Any) -> PeakSolution:
         data = PeakLookups(peak, slices)
         m = peak_problem(data)
         _start(m, data)
-        solved = _tighten(m, prepare(m, tuning=_TUNING, **ipopt), runs)
+        solved = _tighten(
+            m, prepare(m, tuning=_TUNING, **ipopt), runs, partial(_read, m, data, peak)
+        )
         if not solved or _is_over(m, data, tol):
             break
         slices *= 2
 
-    chance, load = np.ones((slices - 1, len(peak.places))), np.zeros((slices - 1, len(peak.places)))
-    for a, t in m.p:
-        chance[t, a], load[t, a] = m.p[a, t].value, (1 - m.room[a, t].value) * peak.places[a]
-    shares = np.exp(np.minimum([[m.y[r, t].value for t in m.STARTS] for r in m.ROUTES], 1))
     seconds = sum(run.solve_seconds for run in runs)
     return PeakSolution(
-        departures=shares * data.trips[peak.routes.pair],
-        chance=np.where(chance > 1 - 1e-9, 1.0, chance),
-        load=load,
+        **_read(m, data, peak)._asdict(),
         iterations=sum(run.iterations for run in runs),
         history=joined(runs),
         build_seconds=time.perf_counter() - began - seconds,
@@ -92,7 +89,17 @@ def _start(m: Any, data: PeakLookups) -> None:
     m.y.set_values({(r, t): utility[r] for r, t in m.y})
 
 
-def _tighten(m: Any, ipopt: Any, runs: list[Run]) -> bool:
+def _read(m: Any, data: PeakLookups, peak: Peak) -> PeakIterate:
+    shape = len(data.slices) - 1, len(peak.places)
+    chance, load = np.ones(shape), np.zeros(shape)
+    for a, t in m.p:
+        chance[t, a], load[t, a] = m.p[a, t].value, (1 - m.room[a, t].value) * peak.places[a]
+    shares = np.exp(np.minimum([[m.y[r, t].value for t in m.STARTS] for r in m.ROUTES], 1))
+    departures = shares * data.trips[peak.routes.pair]
+    return PeakIterate(np.where(chance > 1 - 1e-9, 1.0, chance), load, departures)
+
+
+def _tighten(m: Any, ipopt: Any, runs: list[Run], read: Any) -> bool:
     """Each system starts from the solution of the last. A failure shortens the stride."""
     variables = [v for block in (m.p, m.room, m.C, m.M, m.V, m.y, m.u) for v in block.values()]
     kept, done, level, stride = [v.value for v in variables], None, 1.0, 0.5
@@ -100,7 +107,7 @@ def _tighten(m: Any, ipopt: Any, runs: list[Run]) -> bool:
         for held, value in ((m.mu, 10**-level), (m.epsilon, max(10 ** (1 - level), SMOOTHING))):
             held.bounds = value, value
             held.set_value(value)
-        runs.append(run := ipopt.solve())
+        runs.append(run := ipopt.solve(read))
         if len(run.history["infeasibility"]) and run.history["infeasibility"][-1] < 1e-8:
             if level == _LAST_LEVEL:
                 return True

@@ -9,7 +9,6 @@ import numpy as np
 
 from ..._threads import kernel, lean_kernel
 from ..._types import Bools, Floats, Ints
-from ...network._ragged import owners
 from ...network.peak._peak import Peak
 from ._costs import Coster
 from ._queues import Queues
@@ -21,7 +20,6 @@ from ._queues import Queues
 _PACE, _INERTIA, _FASTEST = 3.0, 6.0, 0.5
 _RISE, _FALL, _BOOSTS, _EVEN = 1.3, 0.7, (1e-3, 100.0), (1.0, 2.0)
 _SKETCH = 1 << 15  # numbers, into which more gaps than this are summed with random signs
-_MEASURED = 20_000  # routes × slices
 _HISTORY = 240_000_000  # numbers that past steps may take, in single precision
 _MEMORY = 5, 40  # the fewest and the most past steps
 
@@ -85,17 +83,6 @@ class Chooser:
         )
         self._rise = _RISE
         self.split(np.empty(0), every_pair=True)
-
-    def exact_error(self) -> float:
-        """The certificate's error in the logit split. NaN where it would take long to measure."""
-        sets, starts = self._sets, self._sets.route_ptr[:-1]
-        if self._true.size > _MEASURED:
-            return np.nan
-        pair, cost = owners(sets.route_ptr), self._true + sets.open_cost[:, None]
-        weight = np.exp(sets.theta[pair, None] * (np.minimum.reduceat(cost, starts)[pair] - cost))
-        trips = (sets.trips[:, None] * sets.timings[sets.timing])[pair]
-        astray = self.departures.T - trips * weight / np.add.reduceat(weight, starts)[pair]
-        return float((np.abs(astray) / trips.clip(1e-300)).max())
 
     def even_out(self, scale: float) -> None:
         """Give all pairs much the same boost, until the next step on its own."""

@@ -24,7 +24,7 @@ from ._costs import Coster
 from ._loading import Loader
 from ._platform import Platforms, platforms_of
 from ._queues import Queues, queues_at, section_excess
-from ._solution import PeakSolution
+from ._solution import PeakIterate, PeakSolution
 
 _PLAIN_STEPS = 5  # at least, and up to _MOST_PLAIN times as many while the error is over _NEAR
 _NEAR, _MOST_PLAIN = 0.05, 16
@@ -57,6 +57,7 @@ def solve(
     loader = Loader(peak, platforms, coster.routes)
     chooser = Chooser(peak, coster, *_carried_over(peak, platforms, coster, start))
     chance = np.empty((0, len(peak.places))) if start is None else start.chance
+    place = np.argsort(coster.routes)
     built, search = time.perf_counter(), _Search(chooser)
     rows, error, stopped, uncleared = History(), 1.0, "", 0
     with serial_blas():
@@ -66,7 +67,8 @@ def solve(
             chance, uncleared = loaded.chance, 0 if loaded.cleared else uncleared + 1
             queues = queues_at(platforms, chance, peak.crowding(loaded.load))
             error, gaps = chooser.step(queues, search.move)
-            rows.append((len(rows), error, chooser.exact_error(), len(chance)))
+            iterate = PeakIterate(chance.copy(), loaded.load.copy(), chooser.departures.T[place])
+            rows.append((len(rows), error, len(chance)), iterate)
             report(f"iteration {len(rows)}, error {error:.1e}")
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):
                 break
@@ -79,7 +81,6 @@ def solve(
             if uncleared >= _UNCLEARED:
                 break
             chooser.split(search.weights(gaps, error))
-    place = np.argsort(coster.routes)
     return Equilibrium(
         departures=chooser.departures.T[place],
         chance=chance,
@@ -88,7 +89,7 @@ def solve(
         boost=chooser.boost,
         source=peak.routes.source,
         iterations=len(rows) - 1,
-        history=columns(rows, "iteration", "residual", "error", "slices"),
+        history=columns(rows, "iteration", "residual", "slices"),
         build_seconds=built - began,
         solve_seconds=time.perf_counter() - built,
         stopped="some queues never clear" if uncleared else stopped,

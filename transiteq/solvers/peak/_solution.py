@@ -3,9 +3,18 @@
 from __future__ import annotations
 
 from dataclasses import dataclass
+from typing import NamedTuple
 
 from ..._types import Floats
 from .._solution import Run
+
+
+class PeakIterate(NamedTuple):
+    """A point on the way to a `PeakSolution`."""
+
+    chance: Floats
+    load: Floats
+    departures: Floats
 
 
 @dataclass(frozen=True, kw_only=True)
