@@ -133,6 +133,12 @@ def test_the_command_writes_the_counts_and_their_scatter(town, file, tmp_path):
     assert "Model against counts" in (tmp_path / "out/report.html").read_text("utf-8")
 
 
+def test_numbered_stops_may_be_saved_with_a_decimal_point(file):
+    file.write_text("line,stop,from_stop,to_stop,load,boardings\nL1,,1.0,2.0,5,\n,3.0,,,,7\n")
+    counts = te.compare("fictitious-2", "logit", counts=file).counts
+    assert counts["name"].tolist() == ["L1: 1 → 2", "3"]
+
+
 @pytest.mark.parametrize(
     ("text", "message"),
     [

@@ -22,9 +22,9 @@ _LEAP = 1.0  # of any pair's log trips, in one step
 _SMOOTHINGS = (2.0, 0.5)  # minutes: the hard common-lines rule stalls a search that starts on it
 _DAMPING = 0.05  # keeps a combination that the counts do not see where it started
 _GAIN, _RELATIVE_GAIN = 1e-3, 2e-3  # of the misfit; a gain of 1 is a move of one standard error
-_STEPS, _HALVINGS = 4, 4  # on one set of routes
+_STEPS, _HALVINGS = 15, 4  # on one set of routes
 _PATIENCE = 2  # sets of routes that bring no better fit
-_SETTLED = 0.02  # a move of x after which no further round is needed
+_SETTLED = 0.02  # a move of x, and a share of the misfit, after which no round is needed
 _EDGE = 1e-9
 _JUMP = 2.0  # of the misfit, lost to new routes, from which it pays to probe
 _PROBES, _PROBE_ERRORS = 10, 1.2  # for each parameter, and how many standard errors away
@@ -117,7 +117,9 @@ class Search:
                 if here is None or (moved := _descend(problem, here, reach)) is here:
                     break
             far, gain = np.abs(moved.x - here.x).max(initial=0), here.misfit - moved.misfit
-            last = far < reach - _EDGE if smoothing else far < _SETTLED and gain < 1
+            last = (
+                far < reach - _EDGE if smoothing else max(far, gain / (here.misfit + 50)) < _SETTLED
+            )
             if not self._rounds_left:
                 self.settled = last and not smoothing
                 break

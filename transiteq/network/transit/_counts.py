@@ -16,6 +16,7 @@ from ..._errors import InputError, Problem, suggest
 from ..._progress import warn
 from ..._types import Bools, Floats, Ints
 from ...scenario._parsers import switch
+from ...scenario.tables._similar_ids import number_key
 from ...scenario.tables._tables import Table
 from ...scenario.transit._folder import dialect_of
 from ...scenario.transit._scenario import Scenario
@@ -94,7 +95,7 @@ def read_counts(source: TableLike, scenario: Scenario, *, older: bool = False) -
     marked, reader = _held_out(table, problems), _Reader(table, scenario, values, problems)
     found = reader.counts()
     if not found and not problems:
-        filled = listing([column for column in columns.values() if column in table])
+        filled = " or ".join(column for column in columns.values() if column in table)
         problems.append(Problem(f"has no counts. Fill in the column {filled}.", table.source))
     if problems:
         raise InputError(sorted(dict.fromkeys(problems), key=lambda problem: problem.row or 0))
@@ -163,6 +164,14 @@ class _Reader:
         self._with = {name: pd.Series(own).groupby(own).indices for name, own in self._own.items()}
         self._known = {name: set(self._with[name]) - {""} for name in _LINES}
         self._known |= {name: set(ids[~segments.stops.is_zone]) for name in _STOPS}
+        # A column of whole numbers with blanks is often saved as 1.0, 2.0.
+        for name, known in self._known.items():
+            usual = [
+                i if i in known or number_key(i) not in known else number_key(i)
+                for i in self._text[name]
+            ]
+            self._text[name] = np.array(usual, dtype=object)
+        self._table = table.assign(**self._text)
         stops = scenario._frames.get("stops", pd.DataFrame())
         self._by_name = dict(stops[["name", "stop"]].to_numpy()) if "name" in stops else {}
 
