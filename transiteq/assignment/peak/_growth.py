@@ -9,10 +9,10 @@ from ..._models import PEAK
 from ..._progress import within
 from ...network.peak._peak import Peak
 from ...solvers.peak._equilibrium import Equilibrium, solve
-from ._savings import WINDOWS, Savings, savings_in
+from ._savings import FEW_WINDOWS, WINDOWS, Savings, is_large, is_swamped, savings_in
 
-_LARGE = 2_000_000  # routes × slices, past which the last few routes are not worth their rounds
 _FEW = 0.05  # of the routes added so far: a rough round that adds fewer is the last
+_ROUNDS_IF_SWAMPED = 2
 _MOST_FAILURES = 3  # close rounds that may miss their tolerance
 
 
@@ -23,7 +23,7 @@ class Stage(NamedTuple):
     windows: int  # of time, in each search
 
 
-_ROUGH = Stage(10, 2e-2, 12, 4)
+_ROUGH = Stage(10, 2e-2, 12, FEW_WINDOWS)
 _CLOSE, _CLOSE_IF_LARGE = Stage(50, 1e-4, 200, WINDOWS), Stage(2, 1e-2, 25, 10)
 
 
@@ -36,12 +36,14 @@ class Grown(NamedTuple):
 
 
 def grow(peak: Peak) -> Grown:
-    large = len(peak.routes) * peak.departures.slices > _LARGE
+    """On a large network, the last few routes are not worth their rounds."""
     run, rounds, failures, began = None, 0, 0, time.perf_counter()
-    for stage in (_ROUGH, _CLOSE_IF_LARGE if large else _CLOSE):
+    for stage in (_ROUGH, _CLOSE_IF_LARGE if is_large(peak) else _CLOSE):
         for _ in range(stage.rounds):
             with within(f"Growing the choice sets: round {rounds + 1}"):
                 run = solve(peak, PEAK, tol=stage.tol, max_iterations=stage.iterations, start=run)
+                if rounds >= _ROUNDS_IF_SWAMPED and is_swamped(peak, run):
+                    return Grown(peak, rounds, time.perf_counter() - began, run, None)
                 savings = savings_in(peak, run, stage.windows, rounds)
             network, more = peak.network, len(savings.wanted.pair)
             if more:

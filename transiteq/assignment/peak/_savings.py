@@ -20,12 +20,23 @@ from ...solvers.peak._solution import PeakSolution
 from .._savings import WORTH_ADDING, savings_at
 
 _NOTICED, _MUCH = 0.1, 5.0  # minutes
-WINDOWS = 16
+WINDOWS, FEW_WINDOWS = 16, 4
+_LARGE = 2_000_000  # routes × slices
+_HALF_A_DAY = 720.0
 
 
 class Savings(NamedTuple):
     facts: dict[str, Any]  # over all trips, each in its slice
     wanted: Found  # the routes that are worth adding
+
+
+def is_large(peak: Peak) -> bool:
+    return len(peak.routes) * peak.departures.slices > _LARGE
+
+
+def is_swamped(peak: Peak, run: PeakSolution) -> bool:
+    """Whether it is large and riders outlast it by half a day. Searches are then slow, and idle."""
+    return is_large(peak) and (len(run.chance) - peak.departures.slices) * peak.width > _HALF_A_DAY
 
 
 def savings_in(peak: Peak, run: PeakSolution, windows: int = WINDOWS, turn: int = 0) -> Savings:
@@ -38,6 +49,7 @@ def savings_in(peak: Peak, run: PeakSolution, windows: int = WINDOWS, turn: int 
     )
     hindered = ((before - empty[:, None]) * travels).max(axis=1) > _NOTICED
     among = np.flatnonzero(hindered | ~(network.generated & network.supply.reasonable))
+    windows = FEW_WINDOWS if is_swamped(peak, run) else windows
     least, joined, wanted = before.copy(), before.copy(), [NO_ROUTES]
     for cost in _windows(peak, run, windows, turn) if len(among) else ():
         found = savings_at(network, cost, among).routes

@@ -72,7 +72,7 @@ def solve(
             report(f"iteration {len(rows)}, error {error:.1e}")
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):
                 break
-            most = np.clip(_WORK / (len(coster.routes) * len(chance)), *_ITERATIONS)
+            most = np.clip(_WORK / ((len(coster.routes) + 500) * len(chance)), *_ITERATIONS)
             if len(rows) > (most if max_iterations is None else max_iterations) or not np.isfinite(
                 error
             ):
