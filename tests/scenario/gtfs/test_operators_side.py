@@ -38,7 +38,9 @@ def test_km_follow_the_shape_out_and_back(feed, imported):
     )
 
 
-@pytest.mark.parametrize(("travelled", "km"), [(1400, 1.4), (1.4, 1.4), (0.8, 1.287), (50, 1.112)])
+@pytest.mark.parametrize(
+    ("travelled", "km"), [(1400, 1.4), (1.4, 1.4), (0.8, 1.287), (4000, 1.219), (50, 1.112)]
+)
 def test_the_unit_of_listed_distances_is_the_one_that_fits(feed, imported, travelled, km):
     times = f"{TIMES},shape_dist_traveled\nt0,7:00:00,,A,1,,,0\nt0,7:05:00,,B,2,,,{travelled}\n"
     assert imported(feed(stop_times=times)).line_stops["km"].tolist() == [0, km]
@@ -113,3 +115,15 @@ def test_a_shape_counts_as_far_as_it_can_be_true(feed, imported, account, shape,
     path = feed(shapes=shapes, trips="route_id,service_id,trip_id,shape_id\nr,work,t0,s\n")
     assert imported(path).line_stops["km"].tolist() == [0, km]
     assert ("cannot be read shapes.txt, row 3" in account()) == ("east" in shape)
+
+
+def test_a_listed_distance_far_below_the_straight_one_gives_way(feed, imported):
+    calls = "t0,7:00:00,,A,1,,,0\nt0,7:05:00,,B,2,,,100\nt0,7:15:00,,C,3,,,4600\n"
+    path = feed(stop_times=f"{TIMES},shape_dist_traveled\n{calls}")
+    assert imported(path).line_stops["km"].tolist() == [0, 1.112, 4.5]
+
+
+def test_the_commonest_currency_is_kept(feed, imported):
+    files = {"fare_attributes": FARES + "a,2,USD,0,\nb,4,CAD,0,\n", "fare_rules": RULES + "b,m,\n"}
+    path = feed(*TWO, "C 7:00, A 7:20", routes="rrm", **files)
+    np.testing.assert_equal(imported(path).lines["fare"].to_numpy(), [2, 2, np.nan])

@@ -327,3 +327,29 @@ def test_spells_that_end_a_minute_early_are_said(today):
     with pytest.warns(te.TransiteqWarning, match="row 2: nobody sets out from 07:29 to 07:30"):
         today.edit(profile=spells | {"end": ["07:29", "07:59"]})
     today.edit(profile=spells | {"end": ["07:30", "08:00"]})
+
+
+def test_fares_add_up_through_a_stop_that_is_skipped(today):
+    paid = today.replace(line_stops=today.line_stops.assign(fare=[0, 1, 0.25, 0, 0, 0, 0, 2]))
+    express = paid.edit(line_stops={"line": "east", "stop": "Bridge", "remove": True})
+    assert express.line_stops.query("line == 'east'")["fare"].tolist() == [0, 1.25]
+
+
+def test_a_lines_frequency_wins_over_its_groups_headway(today):
+    scheme = today.edit(lines=[{"group": "red", "headway": 4}, {"line": "west", "frequency": 7}])
+    assert column(scheme.lines, "frequency") == {"east": 15, "west": 7, "slow": 4}
+
+
+def test_a_class_that_is_removed_takes_its_trips(today):
+    classed = today.replace(
+        demand=pd.DataFrame(
+            {"origin": "Abbey", "destination": "Castle", "user_class": ["a", "b"], "trips": [3, 5]}
+        ),
+        classes=pd.DataFrame({"user_class": ["a", "b"]}),
+    )
+    assert classed.edit(classes={"user_class": "a", "remove": True}).demand["trips"].tolist() == [5]
+
+
+def test_twelve_am_is_midnight_and_twelve_pm_is_noon(today):
+    profile = today.edit(profile={"start": "12:30 AM", "end": "12:15 pm", "factor": 1}).profile
+    assert profile[["start", "end"]].to_numpy().tolist() == [["00:30", "12:15"]]
