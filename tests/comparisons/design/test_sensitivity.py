@@ -78,7 +78,7 @@ def test_a_group_shares_a_vehicle_and_a_whole_one_gains_less_than_the_slope():
     waiting = 400 * 30 / 4 + 100 * 30 / 2  # which is inverse to the group's 4 vehicles
     assert list(found.groups["per_vehicle"]) == pytest.approx([-waiting / 4])
     assert "on g, at -1,125 a vehicle" in unwrapped(found)
-    assert "than its 4.0, solved on the same routes, changes the cost by -900." in unwrapped(found)
+    assert "than its 4.00, solved on the same routes, changes the cost by -900." in unwrapped(found)
 
 
 def cost_after(result, column, row, step):

@@ -4,14 +4,16 @@ import copy
 import random
 
 import numpy as np
+import pandas as pd
 import pytest
 
-from tests.cases import STRICT
+from tests.cases import BOARDING, STRICT, scenario
 from tests.oracle.networks import scenario_of, supplied_network
 from transiteq.assignment._methods import find_method, judge_of
 from transiteq.network.transit._network import network_of
 from transiteq.network.transit._service import logit_shares
 from transiteq.solvers.derivatives._linearization import Linearization
+from transiteq.solvers.derivatives._nearby import solved_near
 
 pytestmark = pytest.mark.filterwarnings("ignore::transiteq.TransiteqWarning")
 OUTPUTS = ("route_flow", "load", "boardings", "alightings", "logsum", "riders_cost", "unserved")
@@ -116,3 +118,17 @@ def test_the_adjoint_is_the_transpose_and_both_take_columns(model):
     assert one_way == pytest.approx(sum(slopes[name].T @ changes[name] for name in changes))
     alone = linear.forward(["load"], **{name: value[:, 1] for name, value in changes.items()})
     assert alone["load"] == pytest.approx(moved["load"][:, 1])
+
+
+def test_of_many_equilibria_the_slope_follows_the_one_whose_delays_move_least():
+    """A few riders alight at B and board again, so any delay there leaves both segments full."""
+    routes = pd.DataFrame({"origin": "A", "destination": "C", "route": ["A > C", "A > B > C"]})
+    settings = {"theta": 0.2, "give_up": 30, "transfer_penalty": 30, "routes": routes}
+    network = network_of(scenario({"a": (5, 40, "A 5 B 5 C")}, [("A", "C", 400)], **settings))
+    start = Linearization(BOARDING, network, np.array([30.0, 8.0]))
+    linear = Linearization(BOARDING, network, *solved_near(start, network, 1e-12))
+    assert linear.delayed.all()
+    # 400 − k give up, so L = (400/θ)·ln(400 − k) + a constant.
+    slope = linear.adjoint(["places"], riders_cost=np.ones(1))["places"].sum()
+    assert slope == pytest.approx(-400 / 0.2 / 200, rel=1e-3)
+    assert abs(linear.forward(["z"], places=np.ones(2))["z"]).max() < 0.1

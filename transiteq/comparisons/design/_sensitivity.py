@@ -247,7 +247,7 @@ def _one_vehicle(linear: Linearization, groups: pd.DataFrame, group: Ints) -> li
     ]
     return [
         f"The steepest gain is on {best['group']}, at {number(best['per_vehicle'], 0)} a vehicle. "
-        f"One whole vehicle more than its {number(best['vehicles'], 1)}, solved on the same "
+        f"One whole vehicle more than its {number(best['vehicles'])}, solved on the same "
         f"routes, changes the cost by {number((real - linear.values['riders_cost'])[0], 0)}."
     ]
 

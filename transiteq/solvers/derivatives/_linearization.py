@@ -46,8 +46,10 @@ from ._loading import Loading, Point
 
 DIFFERENTIABLE = (*STRICT_MODELS, LOGIT)
 
-REGULARIZATION = 1e-10
-"""Added to A's diagonal, as a share of each column's scale. A is singular at twin segments."""
+# A is singular at twin segments, so its diagonal gains this much. Of many equilibria, that picks
+# the one whose delays move least, as Newton's method does. A minute column gains less, so as not
+# to be swamped.
+_REGULARIZATION, _MOST_OF_A_COLUMN = 1e-10, 1e-6
 
 _UNKNOWNS = ("z", "rho", "g")
 _EXCESSES = tuple(f"{name}_excess" for name in _UNKNOWNS)
@@ -180,6 +182,11 @@ class Linearization:
         reach = np.where(reach > 1e-200, reach / self.response.capacity, 1.0).clip(1e-200, 1)
         return np.pad(reach, (0, len(reach) + self.graph.sizes["g"]), constant_values=1)
 
+    @cached_property
+    def regularization(self) -> Floats:
+        """What is added to the diagonal of ``matrix``."""
+        return np.minimum(_REGULARIZATION / self.scale[self.binding], _MOST_OF_A_COLUMN)
+
     def solve(self, right: Floats, *, transposed: bool = False) -> Floats:
         """With A, or its transpose, among the active unknowns."""
         scale = self.scale[self.active]
@@ -189,17 +196,16 @@ class Linearization:
 
     @cached_property
     def _factors(self) -> Callable[[Floats, int], Floats]:
-        return factored(self.matrix, np.isin(self.binding, self.active))
+        return self.factored(np.isin(self.binding, self.active))
 
+    def factored(self, among: Bools) -> Callable[[Floats, int], Floats]:
+        """Solves with some rows and columns of ``matrix``; or, given 1, with their transpose."""
+        from scipy.linalg import lu_factor, lu_solve
 
-def factored(matrix: Floats, among: Bools) -> Callable[[Floats, int], Floats]:
-    """Solves with some rows and columns of a matrix, regularized; or, given 1, its transpose."""
-    from scipy.linalg import lu_factor, lu_solve
-
-    if not among.any():
-        return lambda right, _: right
-    part = matrix[np.ix_(among, among)]
-    part[np.diag_indices_from(part)] += REGULARIZATION
-    with serial_blas():
-        factors = lu_factor(part, overwrite_a=True, check_finite=False)
-    return lambda right, trans: lu_solve(factors, right, trans, check_finite=False)
+        if not among.any():
+            return lambda right, _: right
+        part = self.matrix[np.ix_(among, among)]
+        part[np.diag_indices_from(part)] += self.regularization[among]
+        with serial_blas():
+            factors = lu_factor(part, overwrite_a=True, check_finite=False)
+        return lambda right, trans: lu_solve(factors, right, trans, check_finite=False)

@@ -23,10 +23,10 @@ from ..._progress import report
 from ..._threads import serial_blas
 from ..._types import Bools, Floats
 from ..strict._step import implicit_step
-from ._linearization import REGULARIZATION, Linearization, factored
+from ._linearization import Linearization
 
 _STEPS = (1e-4, 1e-5)  # relative. The line through their two answers shows any jump at 0.
-_NUDGE = 1e-12  # on the diagonal of those problems; delays between twins move by step / this
+_NUDGE = 0.01  # of the regularization, in those problems: a small step must move a twin's delay
 _NOISE = 1e-7  # in an excess, for a relative change of 1
 _NULL = 1e-4  # the least weight of an unknown in a null vector of A
 _CLOSED = 1e-6  # boardings, as a share of the capacity
@@ -60,9 +60,10 @@ class Sides:
         self._closed = np.isin(binding, np.flatnonzero(shut))
         self._doubtful = self._idle.copy()
         if len(linear.active):
-            probe, scale = _random(len(linear.active)), linear.scale[linear.active]
+            scale = linear.scale[linear.active]
+            probe = _random(len(scale)) * linear.regularization[~self._idle]
             right, left = linear.solve(probe) * scale, linear.solve(probe * scale, transposed=True)
-            self._doubtful[~self._idle] = REGULARIZATION * np.maximum(abs(right), abs(left)) > _NULL
+            self._doubtful[~self._idle] = np.maximum(abs(right), abs(left)) > _NULL
 
     def slopes(self, directions: Directions) -> Slopes:
         falling = directions.falling or directions.moves
@@ -96,7 +97,7 @@ class Sides:
     def _reduced(self) -> _Reduced:
         linear, doubtful = self._linear, self._doubtful
         matrix, scale, rest = linear.matrix, linear.scale[linear.binding], ~doubtful
-        solve = factored(matrix, rest)
+        solve = linear.factored(rest)
         follows = solve(matrix[np.ix_(rest, doubtful)], 0)
         reach = matrix[np.ix_(doubtful, rest)]
         delays = np.zeros(len(linear.scale))
@@ -114,16 +115,19 @@ class Sides:
         direct = sum(self._direct[name] @ change for name, change in changes.items())
         moved = np.zeros((2, *excess.shape))  # the unknowns, after each of the two steps
         held = reduced.solve(excess[~doubtful], 0)
-        pushes, nudge = excess[doubtful] - reduced.reach @ held, np.full(doubtful.sum(), 1 / _NUDGE)
+        pushes = excess[doubtful] - reduced.reach @ held
+        nudge = _NUDGE * linear.regularization
         for own, step in zip(moved, _STEPS, strict=True):
             for column, push in enumerate(pushes.T if doubtful.any() else ()):
-                found = implicit_step(reduced.schur, nudge, reduced.start, step * push)
+                found = implicit_step(
+                    reduced.schur, 1 / nudge[doubtful], reduced.start, step * push
+                )
                 own[doubtful, column] = np.nan if found is None else found
             own[~doubtful] = step * held - reduced.follows @ own[doubtful]
         rate = (moved[0] - moved[1]) / (_STEPS[0] - _STEPS[1])
         jump = reduced.cost @ (moved[1] - _STEPS[1] * rate)
         fails: Bools = abs(jump) > _JUMP * abs(linear.values["riders_cost"][0])
-        fails |= (_NUDGE * abs(rate) > _NOISE).any(axis=0)  # no delay would keep the load in bounds
+        fails |= (nudge[:, None] * abs(rate) > _NOISE).any(axis=0)  # no delay holds the load
         fails |= (rate[self._closed] > _NOISE).any(axis=0)
         return np.where(fails, np.nan, direct + reduced.cost @ rate)
 
