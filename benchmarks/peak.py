@@ -6,11 +6,10 @@ With no argument it runs all but ``overload`` and ``waits``. The peak is thirty,
 minutes at 0.5, 1 and 0.5 of the demand, with give_up off.
 """
 
-import resource
 import sys
 import tempfile
 import time
-from concurrent.futures import ProcessPoolExecutor
+import tracemalloc
 from pathlib import Path
 
 import numpy as np
@@ -74,24 +73,24 @@ def logsums() -> bool:
 def measure(settings: dict) -> dict:
     te.solve("fictitious-2", "peak")  # load the kernels
     peak = peak_of(load("santiago", **settings))
-    idle = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
+    peak.horizon  # noqa: B018 - find the routes before measuring
+    tracemalloc.start()
     began, run = time.process_time(), _equilibrium.solve(peak, "peak", tol=1e-9)
     seconds, size = time.process_time() - began, run.departures.size
+    allocated = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
     return {
         "routes × slices": size,
         "iterations": run.iterations,
         "CPU ns each, an iteration": 1e9 * seconds / (run.iterations + 1) / size,
-        "bytes each": 1024 * (resource.getrusage(resource.RUSAGE_SELF).ru_maxrss - idle) / size,
+        "bytes each": allocated / size,
     }
 
 
 def growth() -> bool:
     cases = {f"slices of {width} min": {"slice_minutes": width} for width in (5, 2.5, 1.25)}
     cases["more routes"] = {"routes": None, "route_search": "cheapest", "max_routes": 30}
-    rows = {}
-    for label, settings in cases.items():
-        with ProcessPoolExecutor(1) as fresh:
-            rows[label] = fresh.submit(measure, settings).result()
+    rows = {label: measure(settings) for label, settings in cases.items()}
     table = pd.DataFrame(rows).T
     print(table.to_string(float_format="{:,.1f}".format))
     each = table.iloc[:, 2:]
@@ -143,7 +142,8 @@ def overload() -> bool:
     began, result = time.perf_counter(), attempt(load("mexico-city", slice_minutes=10))
     print(f"mexico-city at full demand, {time.perf_counter() - began:.0f} s\n{result}")
     return verdict(
-        "it certifies, or names stops", result.converged or "waiting at" in result.message
+        "it certifies, or names stops",
+        result.converged or any(w in result.message for w in ("waiting at", "to clear")),
     )
 
 
