@@ -8,12 +8,12 @@ from ._errors import TransiteqWarning as TransiteqWarning
 from ._version import __version__ as __version__
 from .assignment._arrays import Arrays as Arrays
 from .assignment._arrays import arrays as arrays
-from .assignment._check import check as check
 from .assignment._pyomo import build_model as build_model
 from .assignment._pyomo import extract_result as extract_result
 from .assignment._pyomo import solve_model as solve_model
 from .assignment._road import solve_road as solve_road
 from .assignment._transit import solve as solve
+from .assignment.check._check import check as check
 from .assignment.region._run import solve_region as solve_region
 from .certificates._certificate import Certificate as Certificate
 from .comparisons._comparison import Comparison as Comparison
@@ -74,7 +74,7 @@ from .scenario.road._files import load_road as load_road
 from .scenario.road._scenario import RoadScenario as RoadScenario
 from .scenario.road._settings import RoadSettings as RoadSettings
 from .scenario.transit._demand_files import read_demand as read_demand
-from .scenario.transit._folder import import_demand as import_demand
 from .scenario.transit._folder import load as load
+from .scenario.transit._import_demand import import_demand as import_demand
 from .scenario.transit._scenario import Scenario as Scenario
 from .scenario.transit._settings import Settings as Settings

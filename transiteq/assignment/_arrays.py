@@ -15,9 +15,9 @@ from .._progress import warn
 from .._types import Floats, Ints
 from ..network.transit._network import Network
 from ..scenario.transit._folder import ScenarioLike, as_scenario
-from ._check import checkable
 from ._growth import sets_for
 from ._methods import find_method
+from .check._check import checkable
 
 
 @dataclass(frozen=True, kw_only=True, repr=False, eq=False)

@@ -21,14 +21,14 @@ from ..results._result import Result
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import History, Iterate, Solution, columns
 from ._arrays import arrays_of
-from ._check import DEFAULT_TOL, Claim, checkable, read_claim, stored_summary
 from ._family import judged
 from ._growth import Sets, sets_for, shared_sets
 from ._methods import Method, find_method
 from ._options import checked_options
 from ._responsive import run_own_with_supply
-from ._suspects import suspects
 from ._transit import run_method, transit_result
+from .check._check import DEFAULT_TOL, Claim, checkable, read_claim, stored_summary
+from .check._suspects import suspects
 
 
 @dataclasses.dataclass(frozen=True, eq=False)

@@ -156,7 +156,7 @@ def import_demand(
         from ..scenario.gtfs._import import describe_demand
         from ..scenario.tables._dialect import dialect_of_flags
         from ..scenario.transit._demand_files import DemandFile
-        from ..scenario.transit._folder import add_demand
+        from ..scenario.transit._import_demand import add_demand
 
         options = (rows_are_destinations, factor, rename, sheet, mapping, skip_unknown)
         source = DemandFile(file, dialect_of_flags(encoding, decimal), *options)

@@ -15,10 +15,9 @@ import numpy as np
 import pandas as pd
 
 from ..._errors import InputError, Problem, TransiteqWarning, suggest
-from ..._output import staged_file
 from ..._progress import report, warn
 from .._examples import example_folders, refuse_region
-from .._frozen import FORMAT_VERSION, Frozen, as_loaded, read_note, write_table
+from .._frozen import FORMAT_VERSION, Frozen, as_loaded, read_note
 from .._parsers import parse_settings
 from ..tables._columns import warn_of_unused_tables
 from ..tables._dialect import (
@@ -27,14 +26,13 @@ from ..tables._dialect import (
     PLAIN,
     Dialect,
     decode,
-    dialect_of_keywords,
     fold,
     take_options,
 )
 from ..tables._sheets import reading
 from ..tables._similar_ids import id_key, settle_similar_ids
 from ..tables._tables import WORKBOOKS, Table, as_table, only_table, read_table, table_paths
-from ._demand_files import PLATFORMS, DemandFile, Renaming, labels_of
+from ._demand_files import DemandFile
 from ._given_routes import respell_routes
 from ._polygons import GIS_FILES, read_zones
 from ._scenario import Scenario
@@ -45,7 +43,6 @@ from ._schema import (
     STOP_PLACES,
     ZONE_PLACES,
     id_places,
-    is_zoned,
 )
 from ._schemes import KEYS
 from ._settings import Settings
@@ -137,7 +134,7 @@ def read_scenario(
     used = [
         p
         for name in newer
-        for p in _paths(folder, name, dialect, version)
+        for p in table_files(folder, name, dialect, version)
         if p.suffix not in WORKBOOKS
     ]
     used += [Path(routes)] if isinstance(routes, str | Path) else []
@@ -315,7 +312,7 @@ def _read(
     """A scheme's table has only its ``keys`` for certain, and may be missing."""
     if isinstance(given, pd.DataFrame):
         return as_table(given, name)
-    paths = [Path(given)] if given is not None else _paths(folder, name, dialect, version)
+    paths = [Path(given)] if given is not None else table_files(folder, name, dialect, version)
     if not paths and name in REQUIRED and not keys:
         message = f"is missing. It needs the columns {', '.join(COLUMNS[name])}."
         place = folder / f"{name}.csv" if folder.is_dir() else f"{folder}#{name}"
@@ -328,7 +325,7 @@ def _read(
     return only_table([DemandFile(path, dialect).table(stops) for path in paths])
 
 
-def _paths(folder: Path, name: str, dialect: Dialect, version: int | None) -> list[Path]:
+def table_files(folder: Path, name: str, dialect: Dialect, version: int | None) -> list[Path]:
     """Parquet and GIS files count if there is no other, in a folder that may mean them."""
     if paths := table_paths(folder, name, (".omx",) if name == "demand" else ()):
         return paths
@@ -391,101 +388,3 @@ def versioned_toml(path: Path, problems: list[Problem]) -> tuple[int | None, dic
         problems.append(Problem(message, str(path)))
         version = FORMAT_VERSION
     return version, values
-
-
-def import_demand(
-    file: Source | pd.DataFrame,
-    folder: Source,
-    *,
-    rows_are_destinations: bool = False,
-    factor: float = 1.0,
-    rename: Renaming | None = None,
-    sheet: str | None = None,
-    mapping: str | None = None,
-    skip_unknown: bool = False,
-    decimal: str | None = None,
-    encoding: str | None = None,
-    replace: bool = False,
-) -> pd.DataFrame:
-    """Check a table or matrix against a scenario, and write it as that folder's demand.csv.
-
-    Parameters
-    ----------
-    file : str, path or DataFrame
-        A long table (``origin, destination, trips``) or a matrix, in CSV, xlsx, Parquet or OMX.
-    folder : str or path
-        The scenario's folder.
-    rows_are_destinations : bool, default False
-        Whether a matrix has its origins along the top.
-    factor : float, default 1
-        Multiplies the trips, to make them trips per hour.
-    rename : dict, DataFrame, str or path, optional
-        The stop or zone for each of the file's codes. A table has those two columns, codes first.
-    sheet : str, optional
-        The worksheet or OMX matrix, if there are several.
-    mapping : str, optional
-        The OMX zone mapping, if there are several. "position" numbers the zones 1 to N.
-    skip_unknown : bool, default False
-        Leave out, with a warning, trips at stops or zones that the scenario lacks.
-    decimal : {"point", "comma"}, optional
-        The decimal mark, where a file leaves it open.
-    encoding : str, optional
-        Of files that are not Unicode, such as "cp1251".
-    replace : bool, default False
-        Overwrite a demand.csv that already has trips.
-
-    Returns
-    -------
-    DataFrame
-        The new demand.
-
-    Examples
-    --------
-    >>> import pandas as pd
-    >>> import transiteq as te
-    >>> te.copy_example("santiago-metro", "metro")
-    >>> day = pd.DataFrame({"origin": ["Franklin"], "destination": "Tobalaba", "trips": 900})
-    >>> te.import_demand(day, "metro", factor=0.1, replace=True)
-         origin destination  trips
-    0  Franklin    Tobalaba   90.0
-    """
-    options = (rows_are_destinations, factor, rename, sheet, mapping, skip_unknown)
-    source = DemandFile(file, dialect_of_keywords(encoding, decimal), *options)
-    return add_demand(Path(folder), source, replace=replace)
-
-
-def add_demand(folder: Path, source: DemandFile, *, replace: bool) -> pd.DataFrame:
-    """Write ``source`` as the demand.csv of a scenario folder, and return it."""
-    if not folder.is_dir():
-        message = "is not a folder. Make one with transiteq import-gtfs or transiteq example."
-        raise InputError(Problem(message, str(folder)))
-    target = folder / "demand.csv"
-    for path in _paths(folder, "demand", PLAIN, None):
-        itself = not isinstance(source.file, pd.DataFrame) and Path(source.file).resolve()
-        if path != target or itself == target.resolve():
-            message = "already is this scenario's demand. Move it out of the folder first."
-            raise InputError(Problem(message, str(path)))
-        if not replace and len(DemandFile(path, source.dialect).table(())):
-            message = "already has trips. Add --replace to overwrite it."
-            raise InputError(Problem(message, str(path)))
-    frames = read_scenario(folder, None, {}, pd.DataFrame(columns=COLUMNS["demand"]))._frames
-    if is_zoned(frames):
-        demand = source.read_between_zones(frames)
-    else:
-        places = [frames[table][column] for table, column in STOP_PLACES if table in frames]
-        own = {stop: stop for place in places for stop in place.unique()}
-        labels = labels_of(frames.get("stops"), "stop")
-        if (folder / PLATFORMS).is_file():
-            table = read_table(folder / PLATFORMS, ("platform", "stop"), source.dialect)
-            known = zip(table.text("platform"), table.text("stop"), strict=True)
-            labels |= {platform: stop for platform, stop in known if stop in own}
-        demand = source.read(labels | own)
-    written = demand
-    if is_scheme(folder):  # the base's other pairs would keep their trips
-        keys = [column for column in demand if column != "trips"]
-        before = frames["demand"].reindex(columns=keys).assign(trips=0.0).drop_duplicates()
-        written = pd.concat([demand, before])
-        written = written[~(written.duplicated(keys) & (written["trips"] == 0))]
-    with staged_file(target) as stage:
-        write_table(written, stage)
-    return demand

@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._errors import InputError, Problem
-from .._models import ALL_MODELS, LOGIT_MODELS, model_of
-from .._progress import warn
-from .._types import Floats
-from ..certificates._certificate import Certificate, Condition, certify
-from ..certificates._logit import costs_as_stated
-from ..network.transit._matching import (
+from ..._errors import InputError, Problem
+from ..._models import ALL_MODELS, LOGIT_MODELS, model_of
+from ..._progress import warn
+from ..._types import Floats
+from ...certificates._certificate import Certificate, Condition, certify
+from ...certificates._logit import costs_as_stated
+from ...network.transit._matching import (
     ROUTE_KEY,
     SEGMENT_KEY,
     TableLike,
@@ -24,18 +24,18 @@ from ..network.transit._matching import (
     table_from,
     with_listed_routes,
 )
-from ..network.transit._network import Network, network_of
-from ..results._files import summary_in
-from ..results._result import Result
-from ..scenario.tables._tables import Table, find_table
-from ..scenario.transit._folder import ScenarioLike, as_scenario, dialect_of, warn_if_base_changed
-from ..scenario.transit._scenario import Scenario
-from ..solvers._solution import Solution
+from ...network.transit._network import Network, network_of
+from ...results._files import summary_in
+from ...results._result import Result
+from ...scenario.tables._tables import Table, find_table
+from ...scenario.transit._folder import ScenarioLike, as_scenario, dialect_of, warn_if_base_changed
+from ...scenario.transit._scenario import Scenario
+from ...solvers._solution import Solution
+from .._methods import find_method, judge_of
+from .._options import checked_options
+from ..peak._check import Reader, check_peak
 from ._fit import Reading, fitted_delays
-from ._methods import find_method, judge_of
-from ._options import checked_options
 from ._suspects import suspects
-from .peak._check import Reader, check_peak
 
 DEFAULT_TOL = 1e-6
 

@@ -13,16 +13,16 @@ from itertools import chain
 import numpy as np
 from scipy import linalg, optimize, sparse
 
-from .._models import model_of
-from .._types import Bools, Floats, Ints
-from ..certificates._certificate import Certificate, certify
-from ..certificates._logit import route_costs, segment_loads
-from ..certificates._supply import supply_at
-from ..network._ragged import total
-from ..network.transit._network import Network
-from ..network.transit._service import clock_delay, logit_shares, service_under, unit_delay
-from ..solvers._solution import Solution
-from ._methods import find_method, judge_of
+from ..._models import model_of
+from ..._types import Bools, Floats, Ints
+from ...certificates._certificate import Certificate, certify
+from ...certificates._logit import route_costs, segment_loads
+from ...certificates._supply import supply_at
+from ...network._ragged import total
+from ...network.transit._network import Network
+from ...network.transit._service import clock_delay, logit_shares, service_under, unit_delay
+from ...solvers._solution import Solution
+from .._methods import find_method, judge_of
 
 _NEARLY_FULL = (1e-4, 1e-3, 1e-2)  # the room, over capacity, that rough flows may leave by mistake
 _STEPS = 40  # of a fit

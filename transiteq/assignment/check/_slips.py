@@ -8,15 +8,15 @@ from typing import Any
 
 import numpy as np
 
-from .._models import LOGIT_MODELS, model_of
-from .._types import Floats
-from ..certificates._logit import segment_loads
-from ..network.routes._routes import assemble_routes
-from ..network.routes._search import Found
-from ..network.transit._network import Network
-from ..network.transit._responsive import Running, held
-from ..network.transit._sections import Sections
-from ..network.transit._service import clock_delay
+from ..._models import LOGIT_MODELS, model_of
+from ..._types import Floats
+from ...certificates._logit import segment_loads
+from ...network.routes._routes import assemble_routes
+from ...network.routes._search import Found
+from ...network.transit._network import Network
+from ...network.transit._responsive import Running, held
+from ...network.transit._sections import Sections
+from ...network.transit._service import clock_delay
 from ._fit import Reading, charges, theta_factors
 
 _NO_SHARES = (

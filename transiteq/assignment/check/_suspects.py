@@ -8,14 +8,14 @@ from functools import cached_property
 
 import numpy as np
 
-from .._display import count, listing, number, small
-from .._models import model_of
-from .._types import Bools, Floats
-from ..certificates._certificate import Certificate
-from ..certificates._logit import route_costs, segment_loads
-from ..network.transit._network import Network
-from ..network.transit._service import logit_shares, service_under
-from ..solvers._solution import Solution
+from ..._display import count, listing, number, small
+from ..._models import model_of
+from ..._types import Bools, Floats
+from ...certificates._certificate import Certificate
+from ...certificates._logit import route_costs, segment_loads
+from ...network.transit._network import Network
+from ...network.transit._service import logit_shares, service_under
+from ...solvers._solution import Solution
 from ._fit import Reading, fitted_delays
 from ._slips import other_delays, other_flows, other_readings, rebuilt
 

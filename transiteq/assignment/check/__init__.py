@@ -1,0 +1,1 @@
+"""Judge anybody's result, and name the slips that would explain a failure."""
