@@ -111,7 +111,7 @@ def limit() -> bool:
     return verdict("a long flat peak approaches effective-frequency", gaps[-1].max() < 1e-3)
 
 
-def grids(seeds: range = range(225)) -> bool:
+def grids(seeds: range = range(235)) -> bool:
     """Some overload a line that runs every 999 minutes, so that their queues last for days."""
     rows = []
     for seed in seeds:
