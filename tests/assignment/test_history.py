@@ -113,13 +113,13 @@ def test_a_report_of_the_wrong_size_and_an_unknown_axis_are_refused():
 
 
 def test_a_trial_step_that_overflows_prints_no_warning(monkeypatch):
-    from transiteq.solvers.strict import _newton
+    from transiteq.solvers.strict import _path
 
-    def overflowing(*arguments, step=_newton.implicit_step):
+    def overflowing(*arguments, step=_path.implicit_step):
         np.full((2, 2), 1e300) @ np.full(2, 1e300)
         return step(*arguments)
 
-    monkeypatch.setattr(_newton, "implicit_step", overflowing)
+    monkeypatch.setattr(_path, "implicit_step", overflowing)
     with warnings.catch_warnings():
         warnings.simplefilter("error", RuntimeWarning)
         for grow in (True, False):

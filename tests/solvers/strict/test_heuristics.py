@@ -80,7 +80,7 @@ def test_balancing_gets_out_of_a_cycle():
 def test_spells_of_acceleration_leave_the_answer_as_it_was(model, first, monkeypatch):
     network = random_scenario(0, grow_routes=False)
     plain = te.solve(network, model, "balancing")
-    monkeypatch.setattr("transiteq.solvers.strict._balancing._FIRST_ACCELERATION", first)
+    monkeypatch.setattr("transiteq.solvers.strict._balancing._FIRST_ACCELERATION", first // 2)
     assert plain.iterations > first
     loads = te.solve(network, model, "balancing").segments["load"]
     assert loads.tolist() == pytest.approx(plain.segments["load"], abs=1e-3)

@@ -21,7 +21,7 @@ from ._room import Rooms
 _PATIENCE = 4_000  # iterations, after which a run that makes no headway starts again
 # Where two full segments carry nearly the same riders, delay creeps from one to the other. So a
 # long run has a spell of acceleration whenever its iterations have doubled.
-_FIRST_ACCELERATION = 1_000  # iterations
+_FIRST_ACCELERATION = 500  # iterations; twice that for `boarding` or a large network
 
 
 def solve(
@@ -76,7 +76,7 @@ def balance(
     adaptive = _Exponents(len(state.z), spectral=state.dual is not None)
     _note(rows, state, exponent or 1.0)
     ratio = _log_occupancy(state)
-    due = _FIRST_ACCELERATION
+    due = _FIRST_ACCELERATION * (2 if rooms or response.loader.is_large else 1)
     while state.residual > tol and len(rows) <= max_iterations:
         if exponent is None and len(rows) > due:
             state = _accelerate(response, rooms, state, rows, tol, max_iterations)
