@@ -114,10 +114,12 @@ def test_no_sensible_route_is_half_a_minute_cheaper_than_the_best_of_its_set(see
         assert set(own["route"]) <= {"unserved", *map(every.name, sensible)}
 
 
-@pytest.mark.parametrize("model", STRICT)
-@pytest.mark.parametrize("ways", [1, 2])
-def test_rough_rounds_and_quick_searches_end_with_exact_ones(model, ways, monkeypatch):
+@pytest.mark.parametrize(
+    ("model", "ways", "many"), [(SF, 1, 0), (SF, 2, 9999), (BOARDING, 1, 0), (EF, 2, 0)]
+)
+def test_rough_rounds_and_quick_searches_end_with_exact_ones(model, ways, many, monkeypatch):
     monkeypatch.setattr("transiteq.assignment._growth._LARGE", 0)
+    monkeypatch.setattr("transiteq.assignment._growth._MANY_SEGMENTS", many)
     monkeypatch.setattr("transiteq.network.routes._reasonable._QUICK_WAYS", ways)
     result = te.solve(random_scenario(0, 6, max_routes=1), model)
     assert result.summary["growth_rounds"] > 2
@@ -132,13 +134,11 @@ def test_a_quick_search_is_right_unless_it_says_that_it_is_unsure(monkeypatch):
     for seed in range(5):
         delays = np.random.default_rng(seed).choice([0, 60], len(network.segments))
         cost = service_under("boarding", network, delays).cost
-        exact, quick = savings_at(network, cost), savings_at(network, cost, quick=everyone, most=3)
+        exact, quick = savings_at(network, cost), savings_at(network, cost, quick=everyone)
         missed += (quick.minutes < exact.minutes - 1e-3).sum()
         corrected = quick.corrected(savings_at(network, cost, np.flatnonzero(quick.unsure)))
         assert corrected.minutes == pytest.approx(exact.minutes, abs=1e-4)
         assert not quick.unsure.all()
-        assert len(quick.each) > np.count_nonzero(quick.minutes)
-        assert (quick.each > quick.minutes[quick.routes.pair] / 2).all()
         grown = network.with_routes(corrected.to_add(network)).routes
         assert not grown.labels().duplicated().any()
     assert missed

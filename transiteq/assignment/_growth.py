@@ -29,8 +29,10 @@ _MOST_FAILURES = 5  # rounds that may take their costs from a run that did not c
 _TRIAL_STEPS = 80
 _TRIAL_WORK = 6_000_000  # steps × routes: on a city, looking for a proof is the quicker test
 _LARGE = 150_000  # routes, past which early rounds are rough, and none is repeated from cold
-# Shares of the routes added so far. A round that adds fewer is the last of its stage.
-_BUSY, _STIRRING = 0.02, 0.0005
+# With this many segments, one Newton step of the program costs as much as 70 of balancing.
+_MANY_SEGMENTS, _BALANCING_STEPS = 5_000, 150
+_BUSY = 0.02  # of the routes added so far: a round that adds fewer is the last rough one
+_STIRRING = 0.0002  # the same: a close solve that finds more is followed by rough ones again
 
 
 class Stage(NamedTuple):
@@ -38,18 +40,20 @@ class Stage(NamedTuple):
 
     tol: float | None = None  # None is the solver's own
     steps: int | None = None  # of a warm run, as the next routes would undo any further ones
-    most: int = 1  # routes for each pair
+    all_pairs: bool = True  # or only those that last had a saving
 
 
-# A large network goes through these in turn, with quick searches. `_CALMING` searches only for the
-# pairs that last had a saving. The other stages search for all, and end with a thorough search.
-# An exact solve can cost as much as ten rough rounds, so the earlier stages leave it little to do.
-_ROUGH, _CALMING, _SURVEY, _EXACT = Stage(2e-2, 15, 3), Stage(2e-2, 15), Stage(1e-6), Stage()
+# A large network goes through these in turn, with quick searches. Thorough ones end the first stage
+# and the last two. A close solve can cost as much as ten rough rounds, so the rough stages go on
+# until they find nothing.
+_ROUGH = Stage(2e-2, 15)
+_FOLLOW_UP, _SCAN = Stage(1e-3, 8, all_pairs=False), Stage(1e-3, 8)
+_SURVEY, _EXACT = Stage(1e-6), Stage()
 
 
 @dataclass
 class Round:
-    """Newton's latest run of one model."""
+    """The latest run of one model."""
 
     network: Network
     run: Solution
@@ -61,6 +65,7 @@ class Round:
     savings: Savings | None = None
     taken: bool = False
     then: Stage = _EXACT  # the stage of the next round
+    balanced: bool = False  # whether balancing stood in for Newton's method
 
 
 @dataclass
@@ -157,12 +162,12 @@ def _grown(network: Network, models: tuple[str, ...]) -> Sets:
 
 def _next_stage(last: Round, gained: int) -> Stage:
     """Where a large network goes from a round that found so many routes."""
-    added = last.network.added.sum()
-    if last.stage is _ROUGH and gained > _BUSY * added:
-        return _ROUGH
-    if gained > _STIRRING * added:
-        return _CALMING
-    return _SURVEY if last.stage.steps or (gained and last.stage is _SURVEY) else _EXACT
+    stage, added = last.stage, last.network.added.sum()
+    if stage is _ROUGH:
+        return _ROUGH if gained > _BUSY * added else _FOLLOW_UP
+    if gained > (0 if stage.steps else _STIRRING * added):
+        return _FOLLOW_UP
+    return stage if gained else {_FOLLOW_UP: _SCAN, _SCAN: _SURVEY}.get(stage, _EXACT)
 
 
 def _next_model(sets: Sets, models: tuple[str, ...]) -> str | None:
@@ -190,6 +195,14 @@ def _solve(
     newton = partial(method.run, network, tol=tol, **start)
 
     proof, doubtful = None, may_not_exist(model, network)
+    if stage.steps and not doubtful and _may_balance(network, model, before):
+        run = find_method(model, "balancing").run(
+            network,
+            tol=tol / 2,
+            max_iterations=_BALANCING_STEPS,
+            warm_start=start.get("warm_start"),
+        )
+        return Round(network, run, False, stage, True, failures, balanced=True)
     if stage.steps and start and not doubtful:
         return Round(network, newton(max_iterations=stage.steps), False, stage, True, failures)
     trial = doubtful and not (before and before.solved)
@@ -202,17 +215,26 @@ def _solve(
     return Round(network, run, not start, stage, solved, failures + (not solved), proof)
 
 
+def _may_balance(network: Network, model: str, before: Round | None) -> bool:
+    """Never after Newton's method: it would shift the multipliers that are not unique."""
+    suits = model_of(model).queues_on_board and not network.segments.responds
+    return suits and len(network.segments) > _MANY_SEGMENTS and (not before or before.balanced)
+
+
 def _wanted(model: str, last: Round, before: Round | None, quick: Bools | None) -> Found:
     """The routes to add after a run. ``quick`` loses the pairs for which such a search fails."""
     network, proof, more = last.network, last.proof, NO_ROUTES
     if last.solved or last.failures <= (_MOST_FAILURES if model_of(model).is_strict else 1):
         cost = judge_of(model).service_of(network, model, last.run).cost
-        follows = last.stage is _CALMING and last.solved and before and before.savings
+        follows = not last.stage.all_pairs and last.solved and before and before.savings
         among = np.flatnonzero(follows.minutes) if follows else None
-        found = savings_at(network, cost, among, quick=quick, most=last.stage.most)
+        found = savings_at(network, cost, among, quick=quick)
         gained = len(found.to_add(network).pair)
-        ends = _next_stage(last, gained) is not _ROUGH if last.stage is _ROUGH else not gained
-        if quick is not None and (not last.solved or (ends and last.stage is not _CALMING)):
+        if last.stage is _ROUGH:
+            ends = _next_stage(last, gained) is not _ROUGH
+        else:
+            ends = not (gained or last.stage.steps)
+        if quick is not None and (ends or not last.solved):
             thorough = savings_at(network, cost, np.flatnonzero(found.unsure))
             quick &= thorough.minutes <= found.minutes + WORTH_ADDING / 2
             found = found.corrected(thorough)

@@ -57,9 +57,8 @@ def savings_at(
     among: Ints | None = None,
     *,
     quick: Bools | None = None,
-    most: int = 1,
 ) -> Savings:
-    """Search at some section costs, for all pairs or ``among`` some, and for ``most`` routes each.
+    """Search at some section costs, for all pairs or ``among`` some, and ``quick`` for some.
 
     Extra minutes, and so path size, are left out.
     """
@@ -80,7 +79,6 @@ def savings_at(
             cost,
             limit[open_],
             (unsure if quick is None else quick)[open_],
-            most,
         )
         found = found._replace(pair=open_[found.pair])
     if len(found.pair):

@@ -28,7 +28,6 @@ _NEW, _SAME, _NEEDLESS = 0, 1, 2
 _BUDGET = 5_000  # labels for one pair, after which each state takes only one more
 _SPARE = 20_000  # room for those, and for the labels that are set aside
 ANY_WAYS = 1 << 40
-_NEARLY = 0.5  # of the cheapest route's saving
 _TILT = 1e-12  # of equal routes, prefer the one whose early legs are cheaper
 _SLACK = 3e-5  # minutes: more than all that breaks ties
 
@@ -117,9 +116,8 @@ def search_destination(
 ) -> None:
     """Fill ``routes[origin, k]`` with a route's number of legs and then its legs.
 
-    With a ``detour`` of 0 or more these are each origin's base set. Otherwise they are the
-    cheapest route that does not double back, if that costs no more than the origin's limit, and
-    others on different lines that save nearly as much.
+    With a ``detour`` of 0 or more these are each origin's base set. Otherwise it is the cheapest
+    route that does not double back, if that costs no more than the origin's limit.
 
     No state gets more than an origin's ``ways`` labels. That becomes 0 if it turned one away.
     """
@@ -293,8 +291,6 @@ def _search(
                 continue
             if stage == _VARIANTS and not _like_a_first(legs, labels, new, n_firsts, arrived):
                 continue
-        elif arrived and _like_a_first(legs, labels, new, n_firsts, arrived):
-            continue
         label, keep = new, stage != _FIRSTS or verdict == _NEW
         if keep and stage == _FIRSTS:
             side = 0 if arrived else on_foot
@@ -330,9 +326,6 @@ def _search(
         if stage == _FIRSTS:
             firsts[n_firsts], n_firsts = label, n_firsts + 1
             limit = min(limit, key + detour + _SLACK)
-        elif stage == _CHEAPEST:
-            firsts[n_firsts], n_firsts = label, n_firsts + 1
-            limit = limit if found else limit - _NEARLY * (limit - key)
         routes[found, 0], costs[found] = length, key
         for k in range(length):
             routes[found, k + 1] = path[k]

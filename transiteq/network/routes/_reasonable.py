@@ -38,17 +38,14 @@ class Reasonable:
 
     def cheapest(self, pairs: Pairs, section_cost: Floats, limits: Floats) -> Found:
         """Each pair's cheapest route that does not double back, if it costs at most its limit."""
-        return self.cheaper(pairs, section_cost, limits, np.zeros(len(pairs), bool), 1)[0]
+        return self.cheaper(pairs, section_cost, limits, np.zeros(len(pairs), bool))[0]
 
     def cheaper(
-        self, pairs: Pairs, section_cost: Floats, limits: Floats, quick: Bools, most: int
+        self, pairs: Pairs, section_cost: Floats, limits: Floats, quick: Bools
     ) -> tuple[Found, Bools]:
-        """The same, by a ``quick`` search for some pairs, and the pairs for which it may be wrong.
-
-        Up to ``most`` − 1 more routes follow, on other lines and with at least half its saving.
-        """
+        """The same, by a ``quick`` search for some pairs, and those for which it may be wrong."""
         ways = np.where(quick, _QUICK_WAYS, ANY_WAYS)
-        found = self._find(pairs, section_cost, limits, most, ways, "Looking for cheaper routes")
+        found = self._find(pairs, section_cost, limits, 1, ways, "Looking for cheaper routes")
         return found, quick & (ways == 0)
 
     def _find(
