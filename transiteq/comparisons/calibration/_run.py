@@ -94,7 +94,7 @@ def calibrate(
     >>> fitted = te.calibrate("fictitious-2", counts, fit="theta", model="logit")
     >>> fitted.parameters[["parameter", "start", "value"]].round(2)
       parameter  start  value
-    0     theta   0.12    0.2
+    0     theta    1.0    0.2
     """
     noise = _checked("noise", noise, number(1e-6, high=1))
     max_rounds = _checked("max_rounds", max_rounds, whole(1, 10**6))
