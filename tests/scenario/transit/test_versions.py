@@ -73,3 +73,36 @@ def test_a_folder_without_a_version_is_told_how_to_keep_its_own(folder_of, seats
             te.load(folder)
         (folder / "scenario.toml").write_text("format_version = 2")
         assert "seats" not in te.load(folder).lines
+
+
+@pytest.mark.parametrize(
+    ("scenario", "result"),
+    [("scenario", "result"), ("scenario", "peak-result"), ("scheme", "scheme-result")],
+)
+def test_the_folders_of_version_3_still_give_their_results(scenario, result):
+    scenario, folder = te.load(STORED / "version-3" / scenario), STORED / "version-3" / result
+    then = te.read_result(folder)
+    assert te.check(scenario, folder)
+    now = te.solve(scenario, then.model)
+    assert now.summary["inputs"] == then.summary["inputs"]
+    for name in ("routes", "segments", "pairs", "line_totals", "group_totals", "link_loads"):
+        stored = then.table(name)
+        pd.testing.assert_frame_equal(
+            now.table(name)[stored.columns], stored, check_dtype=False, atol=1e-4
+        )
+
+
+def test_a_study_of_version_3_still_resumes(tmp_path):
+    stored = STORED / "version-3"
+    out = shutil.copytree(stored / "study", tmp_path / "study")
+    table = te.study(stored / "scenario", {"theta": [0.5, 2]}, "boarding", out=out, jobs=1)
+    then = pd.read_csv(stored / "study/study.csv")
+    assert table["seconds"][0] == pytest.approx(then["seconds"][0], rel=1e-12)
+
+
+def test_a_road_and_a_region_of_version_3_still_give_their_results():
+    stored = STORED / "version-3"
+    then, now = te.read_result(stored / "road-result"), te.solve_road(stored / "road-scenario")
+    assert now.links["flow"].tolist() == pytest.approx(then.links["flow"].tolist())
+    then, now = te.read_region_result(stored / "region-result"), te.solve_region(stored / "region")
+    assert now.periods["trips"].tolist() == pytest.approx(then.periods["trips"].tolist())

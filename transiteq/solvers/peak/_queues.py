@@ -32,7 +32,8 @@ def queues_at(net: Platforms, chance: Floats, crowding: Floats | None) -> Queues
         running, crowded = _by_run(net, crowding)
         until = np.where(crowded[net.last + 1] > crowded[net.first], slices, until)
     until = np.maximum.reduceat(until, net.ride_ptr[:-1]) if len(until) else until
-    row, ride_row = pointers(np.sign(until)), pointers(np.sign(until) * np.diff(net.ride_ptr))
+    kept = (until > 0).astype(np.int64)
+    row, ride_row = pointers(kept), pointers(kept * np.diff(net.ride_ptr))
     size = int(until.max(initial=0))
     left, extra = np.empty((2, row[-1], size))
     queues = Queues(until, row, ride_row, left, extra, np.empty((ride_row[-1], size)))
