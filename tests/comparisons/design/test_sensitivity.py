@@ -185,3 +185,11 @@ def test_the_command_writes_a_folder_that_it_may_write_again(cli, tmp_path):
     refused = cli("sensitivity", tmp_path / "town", "--out", tmp_path / "town")
     assert refused.status == 2
     assert "holds a scenario" in refused.err
+
+
+def test_one_sided_slopes_that_would_take_too_long_are_blank_and_counted(monkeypatch):
+    monkeypatch.setattr("transiteq.solvers.derivatives._sides._WORK", 0)
+    found = te.sensitivity("twin-segments", SF)
+    assert found.segments.filter(like="per_place").isna().to_numpy().sum() == 4
+    assert found.lines["per_vehicle_place"][0] == pytest.approx(-60)
+    assert "Of the blanks, 4 may have a one-sided slope" in unwrapped(found)

@@ -69,7 +69,7 @@ class Sensitivity(Shown):
         )
         self._tried = _one_vehicle(linear, self._groups, group)
         self._cost = float(linear.values["riders_cost"][0])
-        self._near_ties = worth.near_ties
+        self._near_ties, self._skipped = worth.near_ties, worth.skipped
         per_vehicle = 60 / np.where(cycle > 0, cycle, np.nan)
         self._lines = _with_slopes(
             totals.filter(["line", "group", "vehicles"]),
@@ -139,6 +139,11 @@ class Sensitivity(Shown):
                 f"In {count(gaps, 'row')} a slope is blank on one side or both. There the least "
                 "change makes riders take other lines, makes delays jump, or leaves no equilibrium "
                 "near this one; or it opens a stop where several full lines take nobody on."
+            )
+        if self._skipped:
+            found.append(
+                f"Of the blanks, {self._skipped:,} may have a one-sided slope, which would take "
+                "too long to find among so many full segments. Try those changes with diff."
             )
         return found + self._on_ties()
 

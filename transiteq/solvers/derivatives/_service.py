@@ -28,6 +28,7 @@ class Worth(NamedTuple):
     minute: Slopes
     group: Slopes  # by a factor on all its frequencies
     near_ties: Ints  # the sections in use whose attractive lines are about to change
+    skipped: int  # one-sided slopes that were not worked out
 
 
 def worth_of_service(linear: Linearization, cycle: Floats, group: Ints) -> Worth:
@@ -66,7 +67,7 @@ def worth_of_service(linear: Linearization, cycle: Floats, group: Ints) -> Worth
         near, tied, rivals = _ties(network)
         frequency.down[segments.line[rivals]] = minute.up[rivals] = minute.down[tied] = np.nan
         together.down[group[segments.line[rivals]]] = np.nan
-    return Worth(frequency, vehicle_place, place, minute, together, near)
+    return Worth(frequency, vehicle_place, place, minute, together, near, sides.skipped)
 
 
 def _diagonal(values: Floats) -> sparse.csc_array:

@@ -31,6 +31,7 @@ _NOISE = 1e-7  # in an excess, for a relative change of 1
 _NULL = 1e-4  # the least weight of an unknown in a null vector of A
 _CLOSED = 1e-6  # boardings, as a share of the capacity
 _JUMP = 1e-7  # of the riders' cost
+_WORK = 20_000_000  # one-sided problems × their unknowns², for one side of one kind of input
 _NUMBERS = 4_000_000  # routes × inputs in one pass
 
 
@@ -54,6 +55,7 @@ class Sides:
         self._linear, self._inputs, binding = linear, inputs, linear.binding
         self._cost = {"riders_cost": np.ones(1)}
         self.gradient = linear.adjoint(inputs, **self._cost)
+        self.skipped = 0  # one-sided slopes that are NaN only to save time
         self._idle = ~np.isin(binding, linear.active)
         shut = linear.values["boardings"] < _CLOSED * linear.response.capacity
         shut &= linear.delayed & (linear.scale[: len(shut)] < 1e3 * _CLOSED)
@@ -72,7 +74,10 @@ class Sides:
             slope = _along(moves, self.gradient)
             if self._doubtful.any() or self._closed.any():
                 disturbs = abs(_along(moves, self._disturbance)) * directions.size > _NOISE
-                chosen = np.flatnonzero(disturbs)
+                chosen, most = np.flatnonzero(disturbs), _WORK // (self._doubtful.sum() + 1) ** 2
+                chosen = chosen[np.argsort(-abs(slope * directions.size)[chosen], kind="stable")]
+                slope[chosen], self.skipped = np.nan, self.skipped + len(chosen[most:])
+                chosen = chosen[:most]
                 width = max(_NUMBERS // len(self._linear.network.routes), 1)
                 for low in range(0, len(chosen), width):
                     report(f"One-sided slopes: {low:,} of {len(chosen):,}")
@@ -117,12 +122,9 @@ class Sides:
         held = reduced.solve(excess[~doubtful], 0)
         pushes = excess[doubtful] - reduced.reach @ held
         nudge = _NUDGE * linear.regularization
+        for column, push in enumerate(pushes.T if doubtful.any() else ()):
+            moved[:, doubtful, column] = self._steps(push, nudge[doubtful])
         for own, step in zip(moved, _STEPS, strict=True):
-            for column, push in enumerate(pushes.T if doubtful.any() else ()):
-                found = implicit_step(
-                    reduced.schur, 1 / nudge[doubtful], reduced.start, step * push
-                )
-                own[doubtful, column] = np.nan if found is None else found
             own[~doubtful] = step * held - reduced.follows @ own[doubtful]
         rate = (moved[0] - moved[1]) / (_STEPS[0] - _STEPS[1])
         jump = reduced.cost @ (moved[1] - _STEPS[1] * rate)
@@ -130,6 +132,25 @@ class Sides:
         fails |= (nudge[:, None] * abs(rate) > _NOISE).any(axis=0)  # no delay holds the load
         fails |= (rate[self._closed] > _NOISE).any(axis=0)
         return np.where(fails, np.nan, direct + reduced.cost @ rate)
+
+    def _steps(self, push: Floats, nudge: Floats) -> Floats:
+        """The doubtful unknowns after each step. Only those that it disturbs enter the problem."""
+        schur, start, idle = self._reduced.schur, self._reduced.start, self._idle[self._doubtful]
+        moved, among = np.zeros((len(_STEPS), len(push))), np.zeros(len(push), bool)
+        for own, step in zip(moved, _STEPS, strict=True):
+            while True:
+                if among.any():
+                    part, pushed = schur[np.ix_(among, among)], step * push[among]
+                    found = implicit_step(part, 1 / nudge[among], start[among], pushed)
+                    if found is None:
+                        return moved * np.nan
+                    own[among] = found
+                left = push - schur[:, among] @ own[among] / step
+                more = ~among & (np.where(idle, left, abs(left)) > _NOISE)
+                if not more.any():
+                    break
+                among |= more
+        return moved
 
     @cached_property
     def _direct(self) -> dict[str, Floats]:
