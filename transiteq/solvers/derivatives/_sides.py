@@ -32,6 +32,7 @@ _NULL = 1e-4  # the least weight of an unknown in a null vector of A
 _CLOSED = 1e-6  # boardings, as a share of the capacity
 _JUMP = 1e-7  # of the riders' cost
 _WORK = 20_000_000  # one-sided problems × their unknowns², for one side of one kind of input
+_LARGEST = 600  # unknowns, past which even one such problem may pivot for minutes
 _NUMBERS = 4_000_000  # routes × inputs in one pass
 
 
@@ -74,7 +75,8 @@ class Sides:
             slope = _along(moves, self.gradient)
             if self._doubtful.any() or self._closed.any():
                 disturbs = abs(_along(moves, self._disturbance)) * directions.size > _NOISE
-                chosen, most = np.flatnonzero(disturbs), _WORK // (self._doubtful.sum() + 1) ** 2
+                chosen, size = np.flatnonzero(disturbs), int(self._doubtful.sum())
+                most = _WORK // (size + 1) ** 2 if size <= _LARGEST else 0
                 chosen = chosen[np.argsort(-abs(slope * directions.size)[chosen], kind="stable")]
                 slope[chosen], self.skipped = np.nan, self.skipped + len(chosen[most:])
                 chosen = chosen[:most]
