@@ -199,6 +199,8 @@ class Sensitivity(Shown):
             return ["No segment is full."]
         harmful = int((full["per_place"] >= _VISIBLE).sum()) or "none"
         words = f"Of {count(len(full), 'full segment')}, enlarging {harmful} would harm riders."
+        if unknown := int(full["per_place"].isna().sum()):
+            words += f" For {unknown:,} of them there is no slope to tell by."
         ranked = full.assign(saving=-full["per_place"])[["multiplier", "saving"]].dropna().round(6)
         if len(ranked) >= _FEWEST_RANKED and (ranked.nunique() > 1).all():
             agreement = number(ranked.rank().corr().iloc[0, 1])
