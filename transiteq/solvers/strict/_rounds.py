@@ -19,6 +19,7 @@ from ._path import Path
 
 _JOINT_FIRST, _JOINT_AT_ALL = 150, 2_000  # active unknowns
 _JOINT_BUDGET = 400  # steps of the joint system, if rounds are yet to be tried
+_ROUNDS_BUDGET = 2_000  # steps of those rounds, before the joint system has the rest
 _ROUNDS, _ROUNDS_BEFORE_JOINT = 300, 80
 _INNER = 0.05  # the tolerance of a round, as a share of the least error so far
 _MEMORY, _MIXING = 10, 0.9
@@ -33,8 +34,10 @@ def with_supply(path: Path, system: Coupled, y: Floats, tol: float, *, warm: boo
     size = len(path.active(system.at(y)))
     if size <= _JOINT_FIRST:
         state = _jointly(path, system, y if warm else None, tol, _JOINT_BUDGET)
-        if failed(state):
+        if failed(state):  # the delays of one round may cycle too, and must not use up every step
+            limit, path.limit = path.limit, min(path.limit, len(path.rows) + _ROUNDS_BUDGET)
             state = _in_rounds(path, system, y, tol, _ROUNDS_BEFORE_JOINT)
+            path.limit = limit
     elif size <= _JOINT_AT_ALL:
         state = _in_rounds(path, system, y, tol, _ROUNDS_BEFORE_JOINT)
     else:
