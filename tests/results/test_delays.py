@@ -8,6 +8,7 @@ import pytest
 
 import transiteq as te
 from tests.cases import BOARDING, EF, scenario
+from transiteq.results.peak._advice import delay_set_by_give_up
 
 
 def common_lines(through):
@@ -73,3 +74,14 @@ def test_the_warning_names_the_class_whose_theta_is_low():
     (note,) = (str(w.message) for w in said)
     assert "23.1% of the trips of the class vague" in note
     assert "give_up = 346 " in note
+
+
+def test_riders_who_would_give_up_anyway_are_not_blamed_on_delays_in_a_stored_result(tmp_path):
+    bus = scenario({"L": (10, 50, "A 10 B")}, [("A", "B", 300)], give_up=20)
+    bus = bus.replace(
+        demand=pd.concat([bus.demand.assign(user_class=name) for name in ("keen", "vague")]),
+        classes=pd.DataFrame({"user_class": ["keen", "vague"], "theta": [0.3, 0.1]}),
+    )
+    te.solve(bus, BOARDING).save(tmp_path)
+    anyway = sum(300 / (1 + math.exp(theta * 20)) for theta in (0.3, 0.1))
+    assert f"until {100 - anyway:.1f} more" in delay_set_by_give_up(te.read_result(tmp_path))[0]

@@ -153,9 +153,9 @@ def _segments_for_people(result: Record) -> pd.DataFrame:
     segments = result.segments
     if not has_line_delays(result):
         return segments
-    segments.loc[arrives_full(result), segments.columns.intersection(["delay", "multiplier"])] = (
-        np.nan
-    )
+    own = segments.filter(regex="^delay$|^multiplier").columns
+    segments.loc[arrives_full(result), own] = np.nan
+    segments[own] = segments[own].replace(np.inf, np.nan)  # a range that has no upper end
     paid = {"delay": segments["boarding_delay"]} if "boarding_delay" in segments else {}
     return segments.rename(columns={"delay": "line_delay"}).assign(**paid)
 

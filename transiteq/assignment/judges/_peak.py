@@ -41,7 +41,7 @@ def judge(
 
 
 def error_of(peak: Peak, iterate: PeakIterate) -> float:
-    outcome = Outcome(peak, *iterate)
+    outcome = Outcome(peak, iterate.chance, iterate.load, iterate.departures[iterate.order])
     followed = outcome.follow()
     return certify(outcome.conditions(followed, outcome.loads(followed)), 1.0).residual
 

@@ -43,12 +43,16 @@ def delay_set_by_give_up(result: Record) -> list[str]:
 
 def _idle_giving_up(result: Record, pairs: pd.DataFrame) -> float:
     """About the trips that would give up with no delay, since that is a route of the logit."""
-    network = result._network
-    if network is None or not model_of(result.model).has_choice_sets:
+    tastes = result._summary.get("tastes", {})
+    if not model_of(result.model).has_choice_sets:
         return 0.0
-    own = network.routes.pairs.user_class[pairs.index[pairs["trips"] > 0]]
-    odds = np.exp(-network.classes.theta * np.nan_to_num(network.classes.give_up, nan=np.inf))[own]
-    return float(pairs["trips"][pairs["trips"] > 0] @ (odds / (1 + odds)))
+    trips = pairs.groupby("user_class" if "user_class" in pairs else lambda _: "")["trips"].sum()
+    total = 0.0
+    for name, amount in trips.items():
+        own = tastes.get(f"class {name}", result._summary["settings"])
+        odds = 0.0 if own["give_up"] is None else np.exp(-own["theta"] * own["give_up"])
+        total += amount * odds / (1 + odds)
+    return float(total)
 
 
 def _leavers(result: Record, pairs: pd.DataFrame) -> float:

@@ -45,9 +45,11 @@ def solve(peak: Peak, model: str, *, tol: float, **ipopt: Any) -> PeakSolution:
             break
         slices *= 2
 
-    seconds = sum(run.solve_seconds for run in runs)
+    seconds, last = sum(run.solve_seconds for run in runs), _read(m, data, peak)
     return PeakSolution(
-        **_read(m, data, peak)._asdict(),
+        chance=last.chance,
+        load=last.load,
+        departures=last.departures,
         iterations=sum(run.iterations for run in runs),
         history=joined(runs),
         build_seconds=time.perf_counter() - began - seconds,
@@ -96,7 +98,9 @@ def _read(m: Any, data: PeakLookups, peak: Peak) -> PeakIterate:
         chance[t, a], load[t, a] = m.p[a, t].value, (1 - m.room[a, t].value) * peak.places[a]
     shares = np.exp(np.minimum([[m.y[r, t].value for t in m.STARTS] for r in m.ROUTES], 1))
     departures = shares * data.trips[peak.routes.pair]
-    return PeakIterate(np.where(chance > 1 - 1e-9, 1.0, chance), load, departures)
+    return PeakIterate(
+        np.where(chance > 1 - 1e-9, 1.0, chance), load, departures, np.arange(len(shares))
+    )
 
 
 def _tighten(m: Any, ipopt: Any, runs: list[Run], read: Any) -> bool:

@@ -67,7 +67,9 @@ def solve(
             chance, uncleared = loaded.chance, 0 if loaded.cleared else uncleared + 1
             queues = queues_at(platforms, chance, peak.crowding(loaded.load))
             error, gaps = chooser.step(queues, search.move)
-            iterate = PeakIterate(chance.copy(), loaded.load.copy(), chooser.departures.T[place])
+            iterate = PeakIterate(
+                chance.copy(), loaded.load.copy(), chooser.departures.copy().T, place
+            )
             rows.append((len(rows), error, len(chance)), iterate)
             report(f"iteration {len(rows)}, error {error:.1e}")
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):

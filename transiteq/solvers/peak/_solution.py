@@ -5,7 +5,7 @@ from __future__ import annotations
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from ..._types import Floats
+from ..._types import Floats, Ints
 from .._solution import Run
 
 
@@ -15,6 +15,7 @@ class PeakIterate(NamedTuple):
     chance: Floats
     load: Floats
     departures: Floats
+    order: Ints  # of the rows of `departures`, which are sorted only if the point is measured
 
 
 @dataclass(frozen=True, kw_only=True)
