@@ -11,7 +11,8 @@ from functools import cached_property
 from itertools import chain
 
 import numpy as np
-from scipy import linalg, optimize, sparse
+import scipy  # which loads its slow `optimize` only on first use
+from scipy import linalg, sparse
 
 from ..._models import model_of
 from ..._types import Bools, Floats, Ints
@@ -140,7 +141,7 @@ def _most_likely(reading: Reading, shares: Floats, full: Ints) -> Floats:
         curvature += 1e-13 * max(slopes.power(2).sum(axis=0).max(), 1) * np.eye(len(full))
         root = linalg.cholesky(curvature)
         target = root @ delay - linalg.solve_triangular(root, gradient, trans="T")
-        return optimize.nnls(root, target, maxiter=30 * len(full))[0] - delay
+        return scipy.optimize.nnls(root, target, maxiter=30 * len(full))[0] - delay
 
     gaps = _centred(network, np.log(shares.clip(1e-300)) + theta * cost, shares)
     delay = step(shares, slopes.T @ (shares * gaps), delays[full])
@@ -176,7 +177,7 @@ def _searched(reading: Reading, flows: Floats, shares: Floats, start: Floats) ->
     if not len(limited):
         return start
     z = unit_delay(model, network, start)[limited].clip(0, 50)
-    found = optimize.least_squares(
+    found = scipy.optimize.least_squares(
         errors,
         z,
         bounds=(0, 50),

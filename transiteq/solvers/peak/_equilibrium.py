@@ -32,6 +32,7 @@ _PATIENCE, _HEADWAY = 20, 0.7  # accelerated steps in which the gaps must shrink
 _UNCLEARED = 40  # iterations in a row that leave riders waiting, after which it stops
 _WORK = 2e9  # iterations × routes × all slices, by default; but within these:
 _ITERATIONS = 400, 5_000
+_LARGE, _SELDOM = 200_000, 5  # past so many departures, the history keeps one iterate in so many
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -67,9 +68,9 @@ def solve(
             chance, uncleared = loaded.chance, 0 if loaded.cleared else uncleared + 1
             queues = queues_at(platforms, chance, peak.crowding(loaded.load))
             error, gaps = chooser.step(queues, search.move)
-            iterate = PeakIterate(
-                chance.copy(), loaded.load.copy(), chooser.departures.copy().T, place
-            )
+            iterate, made = None, chooser.departures
+            if made.size < _LARGE or len(rows) % _SELDOM == 0:
+                iterate = PeakIterate(chance.copy(), loaded.load.copy(), made.copy().T, place)
             rows.append((len(rows), error, len(chance)), iterate)
             report(f"iteration {len(rows)}, error {error:.1e}")
             if error <= tol / 2 and precision <= max(tol / 2, 1e-13):
