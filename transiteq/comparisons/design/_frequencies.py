@@ -66,11 +66,8 @@ class Frequencies(Shown):
     def __init__(self, today: Result, found: Found, options: _Options) -> None:
         self._today, self._options, self._equilibria = today, options, found.equilibria
         best, fleet, scenario = found.best, found.best.fleet, today.scenario
-        self._fleet, self._factors, self._cost = fleet, best.factors, found.today.riders_cost
-        self._values, self._held_gain = (
-            (found.today.value, best.value),
-            self._cost - best.riders_cost,
-        )
+        self._cost, self._values = found.today.riders_cost, (found.today.value, best.value)
+        self._held_gain = self._cost - best.riders_cost
         values, costs = np.transpose(found.ends)
         self._starts = pd.DataFrame(
             {
