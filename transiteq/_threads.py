@@ -77,8 +77,11 @@ def inner_kernel(function: F) -> F:
 
 
 def lean_kernel(function: F) -> F:
-    """The same for one that makes no array. It then need not count references to those it gets."""
-    return register_jitable(error_model="numpy", _nrt=False)(function)
+    """The same for one that makes no array. It then need not count references to those it gets.
+
+    It is inlined, as a call would copy every tuple of arrays among its arguments.
+    """
+    return register_jitable(error_model="numpy", _nrt=False, forceinline=True)(function)
 
 
 def thread_count() -> int:

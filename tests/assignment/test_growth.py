@@ -114,31 +114,29 @@ def test_no_sensible_route_is_half_a_minute_cheaper_than_the_best_of_its_set(see
         assert set(own["route"]) <= {"unserved", *map(every.name, sensible)}
 
 
-@pytest.mark.parametrize(
-    ("model", "ways", "many"), [(SF, 1, 0), (SF, 2, 9999), (BOARDING, 1, 0), (EF, 2, 0)]
-)
-def test_rough_rounds_and_quick_searches_end_with_exact_ones(model, ways, many, monkeypatch):
+@pytest.mark.parametrize(("model", "many"), [(SF, 0), (SF, 9999), (BOARDING, 0), (EF, 0)])
+def test_rough_rounds_and_brief_searches_end_with_exact_ones(model, many, monkeypatch):
     monkeypatch.setattr("transiteq.assignment._growth._LARGE", 0)
     monkeypatch.setattr("transiteq.assignment._growth._MANY_SEGMENTS", many)
-    monkeypatch.setattr("transiteq.network.routes._reasonable._QUICK_WAYS", ways)
+    monkeypatch.setattr("transiteq.network.routes._cheapest.BRIEF", 0)
     result = te.solve(random_scenario(0, 6, max_routes=1), model)
     assert result.summary["growth_rounds"] > 2
     assert result.residual <= 1e-9
     assert savings_at(result._network, section_costs(result)).minutes.max() <= 0.5
 
 
-def test_a_quick_search_is_right_unless_it_says_that_it_is_unsure(monkeypatch):
-    monkeypatch.setattr("transiteq.network.routes._reasonable._QUICK_WAYS", 1)
+def test_short_searches_find_only_true_savings(monkeypatch):
+    monkeypatch.setattr("transiteq.network.routes._cheapest.BRIEF", 0)
     network, missed = network_of(random_scenario(0, 6, max_routes=1)), 0
-    everyone = np.ones(len(network.routes.pairs), bool)
+    empty = savings_at(network, network.sections.cost)
     for seed in range(5):
         delays = np.random.default_rng(seed).choice([0, 60], len(network.segments))
         cost = service_under("boarding", network, delays).cost
-        exact, quick = savings_at(network, cost), savings_at(network, cost, quick=everyone)
-        missed += (quick.minutes < exact.minutes - 1e-3).sum()
-        corrected = quick.corrected(savings_at(network, cost, np.flatnonzero(quick.unsure)))
-        assert corrected.minutes == pytest.approx(exact.minutes, abs=1e-4)
-        assert not quick.unsure.all()
-        grown = network.with_routes(corrected.to_add(network)).routes
-        assert not grown.labels().duplicated().any()
+        exact, brief = savings_at(network, cost), savings_at(network, cost, brief=True)
+        missed += (brief.minutes < exact.minutes - 1e-3).sum()
+        assert (brief.minutes <= exact.minutes + 1e-4).all()
+        # No cost has fallen, so only a pair whose own routes are dearer can have a saving.
+        assert savings_at(network, cost, since=empty).minutes == pytest.approx(exact.minutes)
+        grown = network.with_routes(exact.to_add(network))
+        assert not grown.routes.labels().duplicated().any()
     assert missed

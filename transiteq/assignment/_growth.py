@@ -13,15 +13,16 @@ import numpy as np
 
 from .._models import Payers, model_of
 from .._progress import within
-from .._types import Bools
+from .._types import Floats
 from ..network.peak._peak import peak_of
 from ..network.routes._search import NO_ROUTES, Found
 from ..network.transit._network import Network, network_of
 from ..scenario.transit._scenario import Scenario
 from ..solvers._solution import Run, Solution
+from ..solvers.strict._balancing import roughly
 from ..solvers.strict._existence import Impossibility, prove_none_exists
 from ._methods import find_method, judge_of
-from ._savings import WORTH_ADDING, Savings, routes_with_room, savings_at
+from ._savings import Savings, routes_with_room, savings_at
 from .peak._growth import Grown, grow
 
 _MOST_ROUNDS = 1_000
@@ -29,26 +30,21 @@ _MOST_FAILURES = 5  # rounds that may take their costs from a run that did not c
 _TRIAL_STEPS = 80
 _TRIAL_WORK = 6_000_000  # steps × routes: on a city, looking for a proof is the quicker test
 _LARGE = 150_000  # routes, past which early rounds are rough, and none is repeated from cold
-# With this many segments, one Newton step of the program costs as much as 70 of balancing.
-_MANY_SEGMENTS, _BALANCING_STEPS = 5_000, 150
-_BUSY = 0.02  # of the routes added so far: a round that adds fewer is the last rough one
-_STIRRING = 0.0002  # the same: a close solve that finds more is followed by rough ones again
+_MANY_SEGMENTS = 5_000  # past which one step of Newton's method costs as much as 50 of balancing
+_SCANS = 4  # rounds, of which one always searches for all pairs
+_FEW = 0.002  # of the routes added so far: rough rounds end when all pairs together want fewer
 
 
 class Stage(NamedTuple):
-    """How closely a round solves its model, and how it searches."""
+    """How closely a round solves its model."""
 
     tol: float | None = None  # None is the solver's own
     steps: int | None = None  # of a warm run, as the next routes would undo any further ones
-    all_pairs: bool = True  # or only those that last had a saving
 
 
-# A large network goes through these in turn, with quick searches. Thorough ones end the first stage
-# and the last two. A close solve can cost as much as ten rough rounds, so the rough stages go on
-# until they find nothing.
-_ROUGH = Stage(2e-2, 15)
-_FOLLOW_UP, _SCAN = Stage(1e-3, 8, all_pairs=False), Stage(1e-3, 8)
-_SURVEY, _EXACT = Stage(1e-6), Stage()
+# A large network goes through these in turn. The routes that an exact solve finds lead to a few
+# more, which rough rounds follow up much sooner. Growth ends with an exact solve that finds none.
+_ROUGH, _EXACT, _FOLLOW_UP = Stage(2e-2, 15), Stage(), Stage(1e-3, 8)
 
 
 @dataclass
@@ -65,7 +61,6 @@ class Round:
     savings: Savings | None = None
     taken: bool = False
     then: Stage = _EXACT  # the stage of the next round
-    balanced: bool = False  # whether balancing stood in for Newton's method
 
 
 @dataclass
@@ -146,28 +141,17 @@ def shared_sets(scenario: Scenario, models: Iterable[str]) -> dict[str, Sets]:
 
 def _grown(network: Network, models: tuple[str, ...]) -> Sets:
     began, sets = time.perf_counter(), Sets(network)
-    quick = np.ones(len(network.routes.pairs), bool)  # until a quick search misses a pair's route
     while model := _next_model(sets, models):
         before, large = sets.last.get(model), len(sets.network.routes) > _LARGE
         repeat = before is not None and before.network is sets.network
         stage = (before.then if before else _ROUGH) if large else _EXACT
         with within(f"Growing the choice sets: round {sets.rounds + 1}"):
             last = _solve(sets.network, model, before, stage, cold=repeat and not large)
-            sets.last[model], more = last, _wanted(model, last, before, quick if large else None)
+            sets.last[model], more = last, _wanted(model, last, before, sets.rounds)
         if len(more.pair) and sets.rounds < _MOST_ROUNDS:
             sets.network, sets.rounds = sets.network.with_routes(more), sets.rounds + 1
     sets.seconds = time.perf_counter() - began
     return sets
-
-
-def _next_stage(last: Round, gained: int) -> Stage:
-    """Where a large network goes from a round that found so many routes."""
-    stage, added = last.stage, last.network.added.sum()
-    if stage is _ROUGH:
-        return _ROUGH if gained > _BUSY * added else _FOLLOW_UP
-    if gained > (0 if stage.steps else _STIRRING * added):
-        return _FOLLOW_UP
-    return stage if gained else {_FOLLOW_UP: _SCAN, _SCAN: _SURVEY}.get(stage, _EXACT)
 
 
 def _next_model(sets: Sets, models: tuple[str, ...]) -> str | None:
@@ -195,14 +179,10 @@ def _solve(
     newton = partial(method.run, network, tol=tol, **start)
 
     proof, doubtful = None, may_not_exist(model, network)
-    if stage.steps and not doubtful and _may_balance(network, model, before):
-        run = find_method(model, "balancing").run(
-            network,
-            tol=tol / 2,
-            max_iterations=_BALANCING_STEPS,
-            warm_start=start.get("warm_start"),
-        )
-        return Round(network, run, False, stage, True, failures, balanced=True)
+    if stage.steps and not doubtful and _may_balance(network, model):
+        with np.errstate(all="ignore"):
+            run = roughly(network, model, start.get("warm_start"))
+        return Round(network, run, False, stage, True, failures)
     if stage.steps and start and not doubtful:
         return Round(network, newton(max_iterations=stage.steps), False, stage, True, failures)
     trial = doubtful and not (before and before.solved)
@@ -215,31 +195,43 @@ def _solve(
     return Round(network, run, not start, stage, solved, failures + (not solved), proof)
 
 
-def _may_balance(network: Network, model: str, before: Round | None) -> bool:
-    """Never after Newton's method: it would shift the multipliers that are not unique."""
-    suits = model_of(model).queues_on_board and not network.segments.responds
-    return suits and len(network.segments) > _MANY_SEGMENTS and (not before or before.balanced)
+def _may_balance(network: Network, model: str) -> bool:
+    segments = network.segments
+    return model_of(model).is_strict and not segments.responds and len(segments) > _MANY_SEGMENTS
 
 
-def _wanted(model: str, last: Round, before: Round | None, quick: Bools | None) -> Found:
-    """The routes to add after a run. ``quick`` loses the pairs for which such a search fails."""
+def _wanted(model: str, last: Round, before: Round | None, rounds: int) -> Found:
+    """The routes to add after a run."""
     network, proof, more = last.network, last.proof, NO_ROUTES
     if last.solved or last.failures <= (_MOST_FAILURES if model_of(model).is_strict else 1):
         cost = judge_of(model).service_of(network, model, last.run).cost
-        follows = not last.stage.all_pairs and last.solved and before and before.savings
-        among = np.flatnonzero(follows.minutes) if follows else None
-        found = savings_at(network, cost, among, quick=quick)
-        gained = len(found.to_add(network).pair)
-        if last.stage is _ROUGH:
-            ends = _next_stage(last, gained) is not _ROUGH
+        if last.solved and len(network.routes) > _LARGE and rounds < _MOST_ROUNDS:
+            since = before.savings if before and rounds % _SCANS else None
+            last.savings, last.then = _searched(network, cost, last.stage, since)
         else:
-            ends = not (gained or last.stage.steps)
-        if quick is not None and (ends or not last.solved):
-            thorough = savings_at(network, cost, np.flatnonzero(found.unsure))
-            quick &= thorough.minutes <= found.minutes + WORTH_ADDING / 2
-            found = found.corrected(thorough)
-        last.savings, more = found, found.to_add(network)
-        last.then = _next_stage(last, len(more.pair))
+            last.savings = savings_at(network, cost)
+        more = last.savings.to_add(network)
     if not len(more.pair) and proof is not None and not proof.crowded_out:
         return routes_with_room(network, proof.section_price)
     return more
+
+
+def _searched(
+    network: Network, cost: Floats, stage: Stage, since: Savings | None
+) -> tuple[Savings, Stage]:
+    """What a round finds on a large network, and the stage of the next.
+
+    Each search is made only if the shorter one before it finds too little to go on with.
+    """
+    search, enough = partial(savings_at, network, cost), 0.0
+    searches = [partial(search, brief=True)]
+    if stage is _ROUGH:
+        enough = _FEW * network.added.sum()
+    if stage is not _EXACT and since is not None:
+        searches.insert(0, partial(search, since=since, brief=stage is _ROUGH))
+    if stage is not _FOLLOW_UP:
+        searches.append(search)
+    for each in searches:
+        if len((found := each()).to_add(network).pair) > enough:
+            return found, _FOLLOW_UP if stage is _EXACT else stage
+    return found, _EXACT

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._types import Bools, Floats, Ints
+from .._types import Floats, Ints
 from ..network.routes._routes import assemble_routes
 from ..network.routes._search import NO_ROUTES, Found
 from ..network.transit._network import Network
@@ -24,19 +24,7 @@ class Savings(NamedTuple):
     minutes: Floats  # against the best of the pair's set; 0 where no route is cheaper
     routes: Found  # that have a saving
     each: Floats  # the saving of each of those
-    unsure: Bools  # the pairs for which a quick search may have missed a cheaper route
-
-    def corrected(self, thorough: Savings) -> Savings:
-        """With the outcome of a thorough search for the pairs that are unsure."""
-        kept = np.flatnonzero(~self.unsure[self.routes.pair])
-        routes = self.routes.only(kept).followed_by(thorough.routes)
-        order = np.argsort(routes.pair, kind="stable")
-        return Savings(
-            np.where(self.unsure, thorough.minutes, self.minutes),
-            routes.only(order),
-            np.concatenate((self.each[kept], thorough.each))[order],
-            thorough.unsure,
-        )
+    least: Floats  # the cost of each pair's cheapest route, in its set or not, when last searched
 
     def to_add(self, network: Network) -> Found:
         wanted = (self.each > WORTH_ADDING) & network.generated[self.routes.pair]
@@ -56,36 +44,36 @@ def savings_at(
     section_cost: Floats,
     among: Ints | None = None,
     *,
-    quick: Bools | None = None,
+    since: Savings | None = None,
+    brief: bool = False,
 ) -> Savings:
-    """Search at some section costs, for all pairs or ``among`` some, and ``quick`` for some.
+    """Search at some section costs, for all pairs or ``among`` some.
 
+    ``since`` an earlier search, it covers the pairs whose cheapest route has grown dearer.
     Extra minutes, and so path size, are left out.
     """
     routes, sections = network.routes, network.sections
     cost, fixed = np.minimum(section_cost, _DEAREST), routes.fixed_cost - routes.extra_minutes
     best = routes.least(fixed + routes.incidence @ cost)
-    limit = best * (1 - 1e-9) - _NOTICED
-    if network.supply.reasonable:  # a generated set holds the cheapest route of the empty network
+    limit, least = best * (1 - 1e-9) - _NOTICED, best
+    if since is not None:
+        moved = best > since.least + WORTH_ADDING - _NOTICED
+        among, least = np.flatnonzero(moved), np.where(moved, best, np.minimum(best, since.least))
+    elif network.supply.reasonable:  # a generated set holds the cheapest route of the empty network
         fall = (sections.cost - cost).max(initial=0) * (network.settings.max_transfers + 1)
         floor = routes.least(fixed + routes.incidence @ sections.cost) - fall
         limit[network.generated & (limit < floor)] = -np.inf
     open_ = np.flatnonzero(limit >= 0) if among is None else among[limit[among] >= 0]
-    found, each = NO_ROUTES, np.empty(0)
-    minutes, unsure = np.zeros(len(best)), np.zeros(len(best), bool)
+    found, each, minutes = NO_ROUTES, np.empty(0), np.zeros(len(best))
     if len(open_):
-        found, unsure[open_] = network.supply.search.cheaper(
-            routes.pairs.only(open_),
-            cost,
-            limit[open_],
-            (unsure if quick is None else quick)[open_],
-        )
+        pairs = routes.pairs.only(open_)
+        found = network.supply.search.cheapest(pairs, cost, limit[open_], brief=brief)
         found = found._replace(pair=open_[found.pair])
     if len(found.pair):
         cheaper = assemble_routes(found, routes.pairs, sections, network.walks)
         each = best[found.pair] - cheaper.fixed_cost - cheaper.incidence @ cost
         np.maximum.at(minutes, found.pair, each)
-    return Savings(minutes, found, each, unsure)
+    return Savings(minutes, found, each, least - minutes)
 
 
 def routes_with_room(network: Network, section_price: Floats) -> Found:

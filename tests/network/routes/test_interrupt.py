@@ -11,7 +11,7 @@ import pytest
 
 import transiteq as te
 from transiteq._threads import run_stoppable, threads
-from transiteq.network.routes import _reasonable, _search
+from transiteq.network.routes import _enumeration, _search
 
 
 @pytest.fixture(autouse=True)
@@ -66,9 +66,12 @@ def test_a_task_that_fails_raises_in_the_caller():
         run_stoppable(lambda index, halt: 1 / (index - 2), 3)
 
 
-@pytest.mark.parametrize(("search", "module"), [("reasonable", _reasonable), ("cheapest", _search)])
-def test_a_halted_search_finds_nothing_more(search, module, monkeypatch):
-    kernel, ended, found = module.search_destination, threading.Event(), []
+@pytest.mark.parametrize(
+    ("search", "module", "name"),
+    [("reasonable", _enumeration, "base_sets"), ("cheapest", _search, "search_destination")],
+)
+def test_a_halted_search_finds_nothing_more(search, module, name, monkeypatch):
+    kernel, ended, found = getattr(module, name), threading.Event(), []
 
     def interrupted(*arguments):
         if arguments[-1][0]:
@@ -80,7 +83,7 @@ def test_a_halted_search_finds_nothing_more(search, module, monkeypatch):
         ended.set()
         return result
 
-    monkeypatch.setattr(module, "search_destination", interrupted)
+    monkeypatch.setattr(module, name, interrupted)
     wide = grid(6, route_search=search, max_transfers=20, detour=200, max_routes=1000)
     with pytest.raises(KeyboardInterrupt):
         te.solve(wide, "logit")

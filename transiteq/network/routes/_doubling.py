@@ -33,20 +33,24 @@ class Trip(NamedTuple):
     after: Floats  # and on alighting
     mark: Ints  # by stop: equal to the last entry where a cut may rejoin
     to_goal: Ints  # by stop: the chain from it to the destination, or −1
+    cut: Floats  # of the last cut found: the ride that it leaves, and the minutes that it saves
 
 
 def new_trip(stops: int, max_rides: int) -> Trip:
     leg, boards, walk = np.zeros((3, max_rides + 2), np.int64)
     before, after = np.zeros((2, max_rides + 2))
     mark, to_goal = np.zeros(stops + 1, np.int64), np.zeros(stops, np.int64)
-    return Trip(leg, boards, walk, before, after, mark, to_goal)
+    return Trip(leg, boards, walk, before, after, mark, to_goal, np.zeros(2))
 
 
 @lean_kernel
 def doubles_back(
     legs: Legs, trip: Trip, origin: int, goal: int, path: Ints, length: int, whole: bool
 ) -> bool:
-    """Test the cuts that rejoin ``path[:length]`` on its last leg or, if ``whole``, anywhere."""
+    """Test the cuts that rejoin ``path[:length]`` on its last leg or, if ``whole``, anywhere.
+
+    Those from the origin come first, and then the latest: they depend least on the route's start.
+    """
     sections, rides, stop, cost, walk = len(legs.change), 0, origin, 0.0, -1
     for k in range(length):
         leg = path[k]
@@ -86,9 +90,9 @@ def leg_between(ptr: Ints, head: Ints, start: int, end: int) -> int:
 def _ends_late(legs: Legs, trip: Trip, goal: int, rides: int, walk: int, cost: float) -> bool:
     """Whether a cut leads to the destination."""
     direct = trip.to_goal[trip.boards[0]]
-    if rides and direct >= 0 and legs.nominal[direct] <= cost + TIE:
+    if rides and direct >= 0 and _no_dearer(trip, rides * 0, legs.nominal[direct], cost):
         return True
-    for ride in range(1, rides + 1):
+    for ride in range(rides, 0, -1):
         own = legs.line_ptr[trip.leg[ride]]
         for segment in range(legs.first[own], legs.past[own]):
             stop = legs.segment_end[segment]
@@ -99,7 +103,7 @@ def _ends_late(legs: Legs, trip: Trip, goal: int, rides: int, walk: int, cost: f
                 rest = legs.nominal[link]
             else:
                 continue
-            if _leaving(legs, trip, ride, stop) + rest <= cost + TIE:
+            if _no_dearer(trip, ride, _leaving(legs, trip, ride, stop) + rest, cost):
                 return True
     return False
 
@@ -115,7 +119,8 @@ def _rejoins(legs: Legs, trip: Trip, later: int) -> bool:
         mark[legs.segment_end[segment]] = stamp
     chain = walk - len(legs.change)
     winding = walk >= 0 and legs.step_before[legs.last_step[chain]] >= 0
-    for ride in range(later):
+    for turn in range(later):
+        ride = later - turn if turn else turn
         own = legs.line_ptr[trip.leg[ride]]
         alights = _index(legs.head[trip.leg[ride]]) if ride else trip.boards[0]
         skips = later > ride + 1
@@ -151,7 +156,13 @@ def _saves(
     cost = link + legs.nominal[rest]
     if ride:
         cost += _leaving(legs, trip, ride, leave) + legs.change[rest]
-    return cost <= trip.after[later] + TIE
+    return _no_dearer(trip, ride, cost, trip.after[later])
+
+
+@lean_kernel
+def _no_dearer(trip: Trip, ride: int, by_cut: float, by_route: float) -> bool:
+    trip.cut[0], trip.cut[1] = ride, by_route - by_cut
+    return by_cut <= by_route + TIE
 
 
 @lean_kernel

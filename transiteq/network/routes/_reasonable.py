@@ -3,22 +3,20 @@
 from __future__ import annotations
 
 import threading
+from typing import Any
 
 import numpy as np
 
+from ..._simd import LANES
 from ..._types import Bools, Floats, Ints
 from ..transit._demand import Pairs
 from ..transit._sections import Sections
 from ..transit._walks import Chains
+from . import _cheapest, _enumeration
 from ._doubling import new_trip
-from ._enumeration import ANY_WAYS, new_work, search_destination
 from ._legs import Legs, at_costs, legs_of
+from ._options import lower_bounds, new_options
 from ._search import Found, Search, by_destination, require_room
-
-# A quick search goes on only from the cheapest ways of reaching a stop with so many rides, and so
-# misses a route if all of those would double back. On a bus city it is eight times as fast as a
-# thorough one, and misses 0.5% of the routes.
-_QUICK_WAYS = 2
 
 
 class Reasonable:
@@ -30,30 +28,45 @@ class Reasonable:
 
     def base_sets(self, pairs: Pairs) -> Found:
         """Each pair's routes on the empty network, cheapest first."""
-        settings = self._sections.settings
-        require_room(len(pairs) * settings.max_routes)
-        limits = np.full(len(pairs), np.inf)
-        ways = np.full(len(pairs), ANY_WAYS)
-        return self._find(pairs, None, limits, settings.max_routes, ways, "Finding routes")
+        require_room(len(pairs) * self._sections.settings.max_routes)
+        return self._find(pairs, "Finding routes")
 
-    def cheapest(self, pairs: Pairs, section_cost: Floats, limits: Floats) -> Found:
-        """Each pair's cheapest route that does not double back, if it costs at most its limit."""
-        return self.cheaper(pairs, section_cost, limits, np.zeros(len(pairs), bool))[0]
+    def cheapest(
+        self, pairs: Pairs, section_cost: Floats, limits: Floats, *, brief: bool = False
+    ) -> Found:
+        """Each pair's cheapest route that does not double back, if it costs at most its limit.
 
-    def cheaper(
-        self, pairs: Pairs, section_cost: Floats, limits: Floats, quick: Bools
-    ) -> tuple[Found, Bools]:
-        """The same, by a ``quick`` search for some pairs, and those for which it may be wrong."""
-        ways = np.where(quick, _QUICK_WAYS, ANY_WAYS)
-        found = self._find(pairs, section_cost, limits, 1, ways, "Looking for cheaper routes")
-        return found, quick & (ways == 0)
+        A ``brief`` search gives up early on the few pairs whose cheap routes nearly all do.
+        """
+        budget = _cheapest.BRIEF if brief else _cheapest.THOROUGH
+        return self._find(pairs, "Looking for cheaper routes", section_cost, limits, budget)
 
     def _find(
-        self, pairs: Pairs, cost: Floats | None, limits: Floats, wanted: int, ways: Ints, doing: str
+        self,
+        pairs: Pairs,
+        doing: str,
+        cost: Floats | None = None,
+        limits: Floats | None = None,
+        budget: int = 0,
     ) -> Found:
-        sections, memory = self._sections, threading.local()
-        max_rides = sections.settings.max_transfers + 1
-        detour, depth = sections.settings.detour if cost is None else -1, 2 * max_rides + 1
+        sections, settings, memory = self._sections, self._sections.settings, threading.local()
+        max_rides, wanted = settings.max_transfers + 1, settings.max_routes if cost is None else 1
+        depth = 2 * max_rides + 1
+        kernel: Any = _enumeration.base_sets if limits is None else _cheapest.cheapest_routes
+
+        def work_for(legs: Legs) -> tuple[Any, ...]:
+            if not hasattr(memory, "work"):  # every class has as many legs
+                own = (
+                    _enumeration.new_work(legs, max_rides, wanted)
+                    if limits is None
+                    else _cheapest.new_work(legs, max_rides)
+                )
+                memory.work = (
+                    new_trip(len(legs.stay), max_rides),
+                    new_options(legs, max_rides),
+                    *own,
+                )
+            return memory.work
 
         def search_for(user_class: int) -> Search:
             if user_class not in self._legs:
@@ -61,19 +74,15 @@ class Reasonable:
             legs, own = self._legs[user_class], sections.of_class(user_class)
             legs = legs if cost is None else at_costs(legs, cost[own])
 
-            def search(members: Ints, destination: int, halt: Bools) -> tuple[Ints, Ints, Ints]:
-                if not hasattr(memory, "work"):  # every class has as many legs
-                    trip = new_trip(len(legs.stay), max_rides)
-                    memory.work = trip, *new_work(legs, max_rides, wanted)
+            def search(members: Ints, halt: Bools) -> tuple[Ints, Ints, Ints]:
                 routes = np.zeros((len(members), wanted, depth + 1), np.int32)
                 costs = np.full((len(members), wanted), np.inf)
-                (trip, options, labels, queue), origins = memory.work, pairs.origin[members]
-                own_ways = ways[members]
-                search_destination(
-                    legs, trip, options, labels, queue, origins.astype(np.int64), destination,
-                    limits[members], float(detour), own_ways, routes, costs, halt,
-                )  # fmt: skip
-                ways[members] = own_ways
+                origins, goals = np.array((pairs.origin[members], pairs.destination[members]), int)
+                work, (distinct, lanes) = work_for(legs), np.unique(goals, return_inverse=True)
+                lower_bounds(legs, distinct, work[1].bounds)
+                data: tuple[Any, ...] = legs, *work, origins, goals, lanes
+                data += (float(settings.detour),) if limits is None else (limits[members], budget)
+                kernel(*data, routes, costs, halt)
                 order = np.argsort(costs, axis=1, kind="stable")
                 found = np.isfinite(np.take_along_axis(costs, order, 1))
                 kept = routes[np.nonzero(found)[0], order[found]]
@@ -85,4 +94,4 @@ class Reasonable:
 
             return search
 
-        return by_destination(sections, self._chains, pairs, search_for, doing)
+        return by_destination(sections, self._chains, pairs, search_for, doing, LANES)

@@ -6,11 +6,10 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
 from ..._limits import require_within
 from ..._progress import report
-from ..._threads import run_stoppable
+from ..._threads import run_stoppable, thread_count
 from ..._types import Bools, Floats, Ints
 from .._ragged import pointers, take
 from ..transit._demand import Pairs
@@ -40,8 +39,8 @@ class Found(NamedTuple):
 
 NO_ROUTES = Found(np.empty(0, np.int64), np.zeros(1, np.int64), np.empty(0, np.int32))
 
-Search = Callable[[Ints, int, Bools], tuple[Ints, Ints, Ints]]
-"""From some pairs to their one destination: each one's number of routes, their lengths and legs."""
+Search = Callable[[Ints, Bools], tuple[Ints, Ints, Ints]]
+"""For some pairs, in order of destination: each one's number of routes, their lengths and legs."""
 
 
 def find_routes(
@@ -61,11 +60,11 @@ def find_routes(
     def search_for(user_class: int) -> Search:
         graph, leg_of_edge = _graph(sections, chains, user_class, section_cost, extra_penalty)
 
-        def search(members: Ints, destination: int, halt: Bools) -> tuple[Ints, Ints, Ints]:
+        def search(members: Ints, halt: Bools) -> tuple[Ints, Ints, Ints]:
             counts, lengths, edges = search_destination(
                 graph,
                 pairs.origin[members].astype(np.int64),
-                destination,
+                int(pairs.destination[members[0]]),
                 sections.settings.max_transfers + 1,
                 max_routes,
                 float(detour),
@@ -90,20 +89,26 @@ def by_destination(
     pairs: Pairs,
     search_for: Callable[[int], Search],
     doing: str,
+    at_once: int = 1,
 ) -> Found:
-    """Run a search for each class and destination, on all cores."""
-    searches = {int(own): search_for(int(own)) for own in np.unique(pairs.user_class)}
+    """Run a search for each class, and for up to so many destinations ``at_once``, on all cores."""
     key = pairs.user_class * len(pairs.stops) + pairs.destination
-    groups = list(pd.Series(key).groupby(key).indices.items())
+    order = np.argsort(key, kind="stable")
+    starts = np.flatnonzero(np.diff(key[order], prepend=-1))
+    user_class = pairs.user_class[order[starts]]
+    searches = {int(own): search_for(int(own)) for own in np.unique(user_class)}
+    width = min(at_once, len(starts) // (4 * thread_count()) + 1)
+    leads = np.flatnonzero(
+        (np.arange(len(starts)) - user_class.searchsorted(user_class)) % width == 0
+    )
+    groups = np.split(order, starts[leads])[1:]
     empty = np.empty(0, np.int64)
     parts: list[tuple[Ints, Ints, Ints]] = [(empty, empty, empty)] * (len(groups) + 1)
 
     def task(index: int, halt: Bools) -> None:
-        group, members = groups[index]
-        user_class, destination = divmod(int(group), len(pairs.stops))
-        report(f"{doing}: destination {index + 1:,} of {len(groups):,}")
-        counts, lengths, legs = searches[user_class](members, destination, halt)
-        parts[index] = (np.repeat(members, counts), lengths, legs)
+        report(f"{doing}: destination {leads[index] + 1:,} of {len(starts):,}")
+        counts, lengths, legs = searches[user_class[leads[index]]](groups[index], halt)
+        parts[index] = (np.repeat(groups[index], counts), lengths, legs)
 
     run_stoppable(task, len(groups))
     pair, lengths, legs = map(np.concatenate, zip(*parts, strict=True))

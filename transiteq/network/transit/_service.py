@@ -9,6 +9,7 @@ import numpy as np
 
 from ..._models import BOARDING, EFFECTIVE_FREQUENCY, STORE_AND_FORWARD, equations_of, model_of
 from ..._types import Floats
+from .._ragged import owners, take, total
 from ._network import Network
 from ._sections import SMOOTHING, Sections
 
@@ -97,20 +98,22 @@ def service_at(network: Network, frequency: Floats, smoothing: float) -> Service
 def _smoothed_cost(sections: Sections, frequency: Floats, smoothing: float) -> Floats:
     """Solve Σ φ·softplus(C − t) = W. Newton's method descends to it from the unsmoothed cost."""
     cost = sections.common_lines(frequency)[0]
-    served = np.isfinite(cost)
+    open_ = np.flatnonzero(np.isfinite(cost))
     for _ in range(200):
-        margin = (np.where(served, cost, 0.0)[sections.section] - sections.minutes) / smoothing
-        excess = sections.total(frequency * smoothing * np.logaddexp(0, margin))
-        slope = sections.total(frequency * _sigmoid(margin))
-        step = np.divide(excess - sections.wait_scale, slope, np.zeros(len(cost)), where=served)
-        cost = cost - step
-        if np.all(np.abs(step) <= 1e-14 * np.abs(cost)):
+        ptr, ride = take(sections.ride_ptr, open_)
+        own, seen = owners(ptr), frequency[ride]
+        margin = (cost[open_][own] - sections.minutes[ride]) / smoothing
+        softplus = np.maximum(margin, 0) + np.log1p(np.exp(-np.abs(margin)))
+        excess = total(own, seen * smoothing * softplus, len(open_)) - sections.wait_scale[open_]
+        step = excess / total(own, seen * _sigmoid(margin), len(open_))
+        cost[open_] -= step
+        if not len(open_ := open_[np.abs(step) > 1e-14 * np.abs(cost[open_])]):
             break
     return cost
 
 
 def _sigmoid(u: Floats) -> Floats:
-    return np.exp(-np.logaddexp(0, -u))
+    return np.exp(np.minimum(u, 0)) / (1 + np.exp(-np.abs(u)))
 
 
 def logit_shares(network: Network, route_cost: Floats) -> tuple[Floats, Floats]:

@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._simd import LANES, add_row, clear_row
 from ..._threads import lazy_kernel
 from ..._types import Bools, Floats, Ints
-from .._simd import LANES, add_row, clear_row
 
 
 class Choices(NamedTuple):
@@ -104,7 +104,17 @@ def smoothed_lines(
     For each ride, ``cost_slope`` is −∂C/∂ln φ and ``hesitation`` is ∂ln sigmoid/∂C.
     """
     for s in range(len(cost)):
-        combined, spent, c = 0.0, wait_scale[s], np.inf
+        ride, c = ride_ptr[s], np.inf
+        wait = wait_scale[s] / frequency[first[ride]]
+        if ride_ptr[s + 1] == ride + 1 and wait > 40 * smoothing:
+            cost[s], share[ride], cost_slope[ride], hesitation[ride] = (
+                minutes[ride] + wait,
+                1,
+                wait,
+                0,
+            )
+            continue
+        combined, spent = 0.0, wait_scale[s]
         for ride in range(ride_ptr[s], ride_ptr[s + 1]):
             if minutes[ride] < c:
                 combined += frequency[first[ride]]
@@ -144,6 +154,23 @@ def segment_loads(
                 if riders:
                     for a in range(first[ride], past[ride]):
                         load[a] += riders
+
+
+@lazy_kernel
+def running_loads(
+    section: Ints, first: Ints, past: Ints, share: Floats, section_flow: Floats, load: Floats
+) -> None:
+    """The same as a running sum along each line: quicker, but a load may be off by rounding."""
+    aboard = np.zeros(len(load), np.int32)
+    for ride in range(len(first)):
+        riders = share[ride] * section_flow[section[ride]]
+        load[first[ride]] += riders
+        load[past[ride]] -= riders
+        aboard[first[ride]] += 1
+        aboard[past[ride]] -= 1
+    for a in range(1, len(load)):
+        aboard[a] += aboard[a - 1]
+        load[a] = max(load[a] + load[a - 1], 0.0) if aboard[a] else 0.0
 
 
 @lazy_kernel

@@ -11,11 +11,11 @@ from weakref import proxy
 import numpy as np
 from scipy import sparse
 
+from ..._simd import LANES
 from ..._threads import run_tasks
 from ..._types import Bools, Floats, Ints
 from ...network._ragged import owners, take, total
 from ...network.transit._network import Network
-from .._simd import LANES
 from . import _kernels
 
 T = TypeVar("T")
@@ -117,6 +117,14 @@ class Loader:
         load = np.zeros(self.n_segments)
         _kernels.segment_loads(self.ride_ptr, self.first, self.past, share, section_flow, load)
         return load
+
+    def riders_aboard(self, share: Floats, section_flow: Floats) -> Floats:
+        """``loads`` of flows that are not negative, true to a rounding of the line's largest."""
+        if not self.is_large:
+            return self.loads(share, section_flow)
+        load = np.zeros(self.n_segments + 1)
+        _kernels.running_loads(self.ride_section, self.first, self.past, share, section_flow, load)
+        return load[:-1]
 
     def rank(self, segments: Ints) -> Ints:
         """For each segment, and one more, how many of the sorted ``segments`` come before it."""

@@ -9,9 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._simd import LANES, filled, greater, if_less, lesser, row, row_sum, store
 from ..._threads import kernel, lean_kernel
 from ..._types import Floats, Ints
-from .._simd import LANES, filled, greater, if_less, lesser, row, row_sum, store
 from ._kernels import TIE
 
 NEVER = 1e18  # the time from a node that does not lead to the destination

@@ -15,12 +15,12 @@ import time
 import numpy as np
 
 from ..._progress import report
+from ..._simd import LANES
 from ..._threads import run_tasks, serial_blas
 from ..._types import Floats
 from ...network._ragged import owners, pointers
 from ...network.transit._hyperpaths import ALIGHTED, LEAST_FREQUENCY, ORIGIN, WAITING, Hyperpaths
 from ...network.transit._network import Network
-from .._simd import LANES
 from .._solution import History, columns
 from ._averaged_choices import NEVER, Averages, Exits, Move, Trips, adjust, new_space, respond
 from ._kernels import Graph

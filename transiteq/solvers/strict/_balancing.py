@@ -22,6 +22,7 @@ _PATIENCE = 4_000  # iterations, after which a run that makes no headway starts 
 # Where two full segments carry nearly the same riders, delay creeps from one to the other. So a
 # long run has a spell of acceleration whenever its iterations have doubled.
 _FIRST_ACCELERATION = 500  # iterations; twice that for `boarding` or a large network
+_ROUGH_STEPS, _ROUGH_SWEEPS = 40, 25
 
 
 def solve(
@@ -60,6 +61,24 @@ def solve(
         solve_seconds=time.perf_counter() - built,
         stopped=stopped,
         details={"exponent": "adaptive" if exponent is None else exponent},
+    )
+
+
+def roughly(network: Network, model: str, warm_start: Floats | None) -> Solution:
+    """A few iterations, which show where the next routes are wanted as well as a solution would."""
+    if model_of(model).queues_on_board:
+        return solve(network, model, tol=1e-6, max_iterations=_ROUGH_STEPS, warm_start=warm_start)
+    began, response = time.perf_counter(), response_of(model, network)
+    delays = np.zeros(len(network.segments)) if warm_start is None else warm_start
+    z = unit_delay(model, network, delays) * response.payable
+    rooms = Rooms(response, network.segments.line)
+    state = rooms.sweep(rooms.fit(z), _ROUGH_SWEEPS, calm=warm_start is not None).state
+    return Solution(
+        flows=state.split.flow,
+        delays=settled_delay(model, network, state.z),
+        iterations=_ROUGH_SWEEPS,
+        history={"residual": [state.residual]},
+        solve_seconds=time.perf_counter() - began,
     )
 
 

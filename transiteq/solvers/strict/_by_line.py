@@ -3,6 +3,9 @@
 Sweeps along the lines settle all but a few slow shifts of delay between lines that share their
 riders. Newton's steps follow those. They are taken on ln(boardings / room), in which a stop where
 next to nobody can board is as well scaled as any other.
+
+A slow shift runs along a curved valley, so a step on it raises the error however good it is. Δt is
+therefore set by how far the delays move, and not by the error.
 """
 
 from __future__ import annotations
@@ -13,42 +16,51 @@ import numpy as np
 from scipy import sparse
 
 from ..._types import Floats, Ints
+from ...network._ragged import owners
 from ..logit._columns import Ends
 from ._room import Fit, Rooms
-from ._step import entries, iterate
+from ._step import entries, factored, iterate
 
-_SWEEPS = 25  # of one step
-_NEAR, _MOST_SWEEPING = 3e-4, 12  # Newton's steps begin at this error, or after this many without
-_FIRST_REACH, _MOST_REACH = 0.1, 0.15  # of the stride: Δt times the error
+_SWEEPS, _SWEEPS_AFTER = 25, 10  # of a step that only sweeps, and after one of Newton's
+_CALM, _NEAR = 0.03, 3e-4  # errors under which sweeps have low gains, and Newton's steps begin
+_MOST_SWEEPING = 12  # steps, after which they begin anyway
+_TOLERATED = 3e-3  # an error to which a step may always raise it
+_GROWTH, _SHRINKING = 8.0, 4.0  # of Δt
+_SHORT, _LONGEST = 0.02, 2.0  # Δt, as a share of the reach over the goal
+_CLOSED = 1e-3  # of the error: a stop with fewer boardings is left to the sweeps
 _STRONG = 0.02  # of the lesser of the diagonal entries in its row and column
-_QUICK, _EASING, _PUSHING = 0.5, 1.5, 10.0  # Δt grows little while the error falls quickly
-_PIVOTS = 3
+_PIVOTS, _FEW = 3, 10  # LU factors serve the next pivot too, if it changes so few unknowns
+_HARMLESS = 0.3  # of the error: a delay or room that is less negative needs no pivot
 _ACCURACY = 1e-3
 
 
 def steps(rooms: Rooms, z: Floats, goal: float) -> Iterator[tuple[Fit, float, bool]]:
     """Each step's outcome, its Δt (0 if it only sweeps), and whether it was accepted."""
-    fit = rooms.fit(z)
+    fit, reach = rooms.fit(z), rooms.reach
     for _ in range(_MOST_SWEEPING):
-        fit = rooms.sweep(fit, _SWEEPS)
+        before, calm = fit.error, fit.error < _CALM
+        fit = rooms.sweep(fit, _SWEEPS if before > _NEAR else _SWEEPS_AFTER, calm=calm)
         yield fit, 0.0, True
-        if fit.error < _NEAR:
+        if fit.error < _NEAR or (calm and before / 2 < fit.error < _CALM):
             break
-    reach, longest = _FIRST_REACH * _MOST_REACH, np.inf
+    step = reach / max(fit.error, goal)
     while True:
-        # Tying Δt to the error keeps steps short where delays are not unique. A long step that
-        # raises the error is followed by a short one, which mends that without undoing it.
-        step = min(reach * rooms.stride / max(fit.error, goal), longest)
         moved = _newton_step(rooms, fit, step, goal)
-        trial = rooms.sweep(rooms.fit(moved), _SWEEPS, calm=True)
-        accepted = trial.error < max(3 * fit.error, 1e-4)
-        if trial.error < 1.1 * fit.error:
-            reach = min(1.5 * reach, _MOST_REACH)
-        elif trial.error > 1e-5:
-            reach /= 2 if accepted else 4
-        longest = step * (_EASING if trial.error < _QUICK * fit.error else _PUSHING)
-        fit = trial if accepted else rooms.sweep(fit, _SWEEPS, calm=True)
+        trial = rooms.sweep(rooms.fit(moved), _SWEEPS_AFTER, calm=True)
+        accepted = trial.error < max(3 * fit.error, _TOLERATED)
+        move = float(np.abs(moved - fit.state.z)[fit.fitted > fit.error].max(initial=1e-9))
+        straight = trial.error < 1.5 * fit.error and move > reach / 2
+        reach = min(2 * reach, rooms.stride) if straight else max(reach / 2, rooms.reach)
+        fit = trial if accepted else rooms.sweep(fit, _SWEEPS_AFTER, calm=True)
         yield fit, step, accepted
+        # What drives a slow shift is move / Δt. Once that is within the goal, a short step ends it.
+        ends = move < step * goal and fit.error > 10 * goal
+        factor = np.clip(reach / move, 1 / _SHRINKING, _GROWTH if accepted else 1)
+        step = min(
+            step * factor / (1 if accepted else _SHRINKING),
+            (_SHORT if ends else _LONGEST) * rooms.reach / goal,
+            reach / (_ACCURACY * max(fit.error, goal)),
+        )
 
 
 def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float) -> Floats:
@@ -58,7 +70,8 @@ def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float) -> Floats:
     of its line. Its unknown is the change of its delay, or its spare room if the delay goes to 0.
     """
     response, first, z = rooms.response, rooms.response.loader.first, fit.state.z.copy()
-    active = np.flatnonzero((fit.fitted > 0) & ((z > 0) | (fit.spare == 0)))
+    open_ = fit.fitted > _CLOSED * max(fit.error, goal)
+    active = np.flatnonzero(open_ & ((z > 0) | (fit.spare == 0)))
     size, rank = len(active), response.loader.rank(active)
     if not size:
         return z
@@ -69,7 +82,8 @@ def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float) -> Floats:
     slopes = response.sparse_jacobian(fit.state, active, Ends(off, weight))
 
     pays = rank[first + 1] > low
-    riders, low, off = (fit.riders * weight / response.capacity[first])[pays], low[pays], off[pays]
+    riders = fit.state.share * fit.state.split.section_flow[response.loader.ride_section]
+    riders, low, off = (riders * weight / response.capacity[first])[pays], low[pays], off[pays]
     boarders = _differences(riders, low, off, size)
     rows = np.arange(size)
     room = _differences(np.ones(size), rows, np.where(follows[1:], rows + 1, size), size)
@@ -80,31 +94,36 @@ def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float) -> Floats:
 
     scale = fitted + spare
     by_row = sparse.diags_array(1 / scale, format="csc")
-    matrix = slopes + boarders / step
+    matrix = slopes + boarders @ sparse.diags_array(1 / (step * np.maximum(fitted, fit.error)))
     matrix.data /= scale[matrix.indices]
     room, right = by_row @ room, right / scale
     diagonal = np.abs(matrix.diagonal())
-    lesser = np.minimum(diagonal[matrix.indices], np.repeat(diagonal, np.diff(matrix.indptr)))
+    lesser = np.minimum(diagonal[matrix.indices], diagonal[owners(matrix.indptr)])
     strong = entries(matrix, np.abs(matrix.data) >= _STRONG * lesser)
 
     # Boardings smaller than the error may have to change many times over, which no line predicts.
     free, minor, move = spare == 0, fitted < fit.error, np.zeros(size)
+    factors, factored_for = None, free
     for _ in range(_PIVOTS):
         pinned = room @ sparse.diags_array(~free * scale)
-        try:
-            found = iterate(
-                lambda x, free=free, pinned=pinned: matrix @ (x * free) - pinned @ x,  # type: ignore[misc]
-                (strong @ sparse.diags_array(free * 1.0) - pinned).tocsc(),
-                right + matrix @ (delay * ~free),
-                _ACCURACY * fit.error,
-                np.maximum(scale, fit.error),
-            )
-        except RuntimeError:  # singular
-            break
+        if factors is None or np.count_nonzero(free != factored_for) > _FEW:
+            try:
+                factors = factored((strong @ sparse.diags_array(free * 1.0) - pinned).tocsc())
+            except RuntimeError:  # singular
+                break
+            factored_for = free
+        found = iterate(
+            lambda x, free=free, pinned=pinned: matrix @ (x * free) - pinned @ x,  # type: ignore[misc]
+            factors,
+            right + matrix @ (delay * ~free),
+            max(_ACCURACY * fit.error, goal / 10),
+            np.maximum(scale, fit.error),
+        )
         move = np.where(minor, np.sign(found) * np.log1p(np.abs(found)), found)
         move = np.where(free, move, -delay)
-        wrong = np.where(free, (delay + move < 0) & ~minor, found < 0)
-        if not wrong.any():
+        below = -np.where(free, (delay + move) * ~minor, found) * scale
+        wrong = below > 0
+        if below.max() <= _HARMLESS * fit.error:
             break
         free = free ^ wrong
     z[active] += np.nan_to_num(move).clip(-2 * rooms.stride, 2 * rooms.stride)

@@ -215,7 +215,9 @@ class Path:
         """
         active, slopes, _ = linear
         excess, step = state.excess[active], self._step * (self._speed * self._own)[active]
-        change = implicit_step(slopes, step, state.z[active], excess)
+        symmetric = state.dual is not None and len(active) > _DENSE
+        weight = self._response.capacity[active] if symmetric else None
+        change = implicit_step(slopes, step, state.z[active], excess, weight)
         if change is None:
             return state, np.inf, active[:0]
         trial = self._moved(state, active, change)
@@ -231,7 +233,8 @@ class Path:
             if not 0.1 < miss_at(trial) < np.inf:
                 break
             error = (trial.excess[active] - predicted)[free]
-            back = implicit_step(slopes[:, free][free], step[free], trial.z[active][free], error)
+            part, own = slopes[:, free][free], None if weight is None else weight[free]
+            back = implicit_step(part, step[free], trial.z[active][free], error, own)
             if back is None or np.linalg.norm(back) > 0.05 * np.linalg.norm(change):
                 break  # that would undo the step rather than bend it
             corrected = self._moved(trial, active[free], back)

@@ -137,7 +137,7 @@ class FixedShares(Response):
             loader.ride_ptr, loader.first, self._until, self._cost_slope, self._cost, z, cost
         )
         split = loader.split(cost)
-        excess = loader.loads(self._share, split.section_flow) / self.capacity - 1
+        excess = loader.riders_aboard(self._share, split.section_flow) / self.capacity - 1
         tolls = float(z @ self._places)
         dual = self._theta * split.expected_cost - tolls if self._through else None
         return State(z, split, excess, self._share, self._cost_slope, dual=dual)
@@ -178,7 +178,7 @@ class EffectiveFrequencies(Response):
             cost, above = cost + mean, share * (self._crowding - mean[section])
             moved = cost_slope * total(section, hesitation * above, len(cost))[section] - above
         split = loader.split(cost)
-        excess = loader.loads(share, split.section_flow) / self.capacity - 1
+        excess = loader.riders_aboard(share, split.section_flow) / self.capacity - 1
         return State(z, split, excess, share, cost_slope, hesitation, crowding_slope=moved)
 
 

@@ -20,15 +20,23 @@ _KRYLOV = 60
 _SPARSE_PIVOTS = 6
 
 
-def implicit_step(slopes: Slopes, step: Floats, z: Floats, excess: Floats) -> Floats | None:
+def implicit_step(
+    slopes: Slopes, step: Floats, z: Floats, excess: Floats, weight: Floats | None = None
+) -> Floats | None:
     """Solve (slopes + 1/Δt)·δ = excess wherever z + δ stays above 0, and pin the rest at 0.
 
     This is done by block principal pivoting (Júdice and Pires). There may be no solution at a
-    large Δt: then the answer is None.
+    large Δt: then the answer is None. A ``weight`` for each row says that it makes dense
+    slopes symmetric.
     """
     exact = isinstance(slopes, np.ndarray)
-    matrix = slopes + (np.diag(1 / step) if exact else sparse.diags_array(1 / step, format="csc"))
-    solve = _direct(matrix) if exact else _iterative(matrix)
+    if exact:
+        matrix = slopes.copy()
+        matrix[np.diag_indices_from(matrix)] += 1 / step
+        solve = _direct(matrix) if weight is None else _by_cholesky(matrix, weight)
+    else:
+        matrix = slopes + sparse.diags_array(1 / step, format="csc")
+        solve = _iterative(matrix)
     free, change = np.ones(len(z), bool), np.zeros(len(z))
     fewest, tries, left = len(z) + 1, 0, excess
     for _ in range(30 + len(z) // 4 if exact else _SPARSE_PIVOTS):
@@ -51,6 +59,18 @@ def _direct(matrix: Floats) -> _Solver:
     return lambda free, right: np.linalg.solve(matrix[free][:, free], right)
 
 
+def _by_cholesky(matrix: Floats, weight: Floats) -> _Solver:
+    from scipy.linalg import cho_factor, cho_solve
+
+    def solve(free: Bools, right: Floats) -> Floats:
+        part = matrix[free].compress(free, axis=1)
+        part *= weight[free, None]
+        factors = cho_factor(part.T, overwrite_a=True, check_finite=False)
+        return cho_solve(factors, weight[free] * right, check_finite=False)
+
+    return solve
+
+
 def _iterative(matrix: sparse.csc_array) -> _Solver:
     size = np.abs(matrix.data)
     largest = np.maximum.reduceat(size, matrix.indptr[:-1])
@@ -63,7 +83,8 @@ def _iterative(matrix: sparse.csc_array) -> _Solver:
             whole[free] = vector
             return (matrix @ whole)[free]
 
-        return iterate(times, strong[:, free][free], right, _ACCURACY * np.linalg.norm(right))
+        rough = factored(strong[:, free][free])
+        return iterate(times, rough, right, _ACCURACY * np.linalg.norm(right))
 
     return solve
 
@@ -76,20 +97,11 @@ def entries(matrix: sparse.csc_array, keep: Bools) -> sparse.csc_array:
     )
 
 
-def iterate(
-    times: Callable[[Floats], Floats],
-    strong: sparse.csc_array,
-    right: Floats,
-    error: Any,
-    weight: Floats | float = 1.0,
-) -> Floats:
-    """Solve times(x) = right by GMRES, preconditioned by the LU factors of the ``strong`` entries.
+def factored(strong: sparse.csc_array) -> Any:
+    """The LU factors of a matrix's ``strong`` entries. Raises RuntimeError if they are singular."""
+    from scipy.sparse.linalg import splu
 
-    It aims at this ``error`` in the norm of the rows times their ``weight``.
-    """
-    from scipy.sparse.linalg import LinearOperator, gmres, splu
-
-    factors = splu(
+    return splu(
         strong,
         permc_spec="MMD_AT_PLUS_A",
         diag_pivot_thresh=1e-3,
@@ -97,6 +109,21 @@ def iterate(
         panel_size=4,
         options={"SymmetricMode": True},
     )
+
+
+def iterate(
+    times: Callable[[Floats], Floats],
+    factors: Any,
+    right: Floats,
+    error: Any,
+    weight: Floats | float = 1.0,
+) -> Floats:
+    """Solve times(x) = right by GMRES, preconditioned by some LU ``factors``.
+
+    It aims at this ``error`` in the norm of the rows times their ``weight``.
+    """
+    from scipy.sparse.linalg import LinearOperator, gmres
+
     operator = LinearOperator(
         factors.shape, lambda vector: weight * times(factors.solve(vector / weight)), dtype=float
     )

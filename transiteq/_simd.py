@@ -1,7 +1,7 @@
 """SIMD rows: a Numba type for ``LANES`` numbers that one vector instruction handles together.
 
 Numba does not vectorise loops this short by itself. Rows take + − * / with each other and with
-plain numbers. Only ``clear_row`` and ``add_row`` also work outside kernels.
+plain numbers. Only ``clear_row``, ``add_row`` and ``lower_row`` also work outside kernels.
 """
 
 from __future__ import annotations
@@ -22,7 +22,7 @@ from numba.extending import (
     type_callable,
 )
 
-from .._types import Floats
+from ._types import Floats
 
 LANES = 16
 _VECTOR = ir.VectorType(ir.DoubleType(), LANES)
@@ -161,6 +161,10 @@ def add_row(target: Floats, i: int, source: Floats, j: int, scale: float) -> Non
     target[i] += scale * source[j]
 
 
+def lower_row(target: Floats, i: int, source: Floats, j: int, extra: float) -> None:
+    target[i] = np.minimum(target[i], extra + source[j])
+
+
 @overload(clear_row, jit_options={"_nrt": False}, strict=False)
 def _clear_row(target: Any, i: Any) -> Any:
     return lambda target, i: store(target, i, 0.0)
@@ -170,6 +174,13 @@ def _clear_row(target: Any, i: Any) -> Any:
 def _add_row(target: Any, i: Any, source: Any, j: Any, scale: Any) -> Any:
     return lambda target, i, source, j, scale: store(
         target, i, row(target, i) + scale * row(source, j)
+    )
+
+
+@overload(lower_row, jit_options={"_nrt": False}, strict=False)
+def _lower_row(target: Any, i: Any, source: Any, j: Any, extra: Any) -> Any:
+    return lambda target, i, source, j, extra: store(
+        target, i, lesser(row(target, i), extra + row(source, j))
     )
 
 
