@@ -32,7 +32,8 @@ _TRIAL_WORK = 6_000_000  # steps × routes: on a city, looking for a proof is th
 _LARGE = 150_000  # routes, past which early rounds are rough, and none is repeated from cold
 _MANY_SEGMENTS = 5_000  # past which one step of Newton's method costs as much as 50 of balancing
 _SCANS = 4  # rounds, of which one always searches for all pairs
-_FEW = 0.002  # of the routes added so far: rough rounds end when all pairs together want fewer
+# Of the routes added so far: rough rounds end on finding fewer, and follow a solve that finds more.
+_FEW, _STIRRING = 0.002, 0.0002
 
 
 class Stage(NamedTuple):
@@ -42,8 +43,8 @@ class Stage(NamedTuple):
     steps: int | None = None  # of a warm run, as the next routes would undo any further ones
 
 
-# A large network goes through these in turn. The routes that an exact solve finds lead to a few
-# more, which rough rounds follow up much sooner. Growth ends with an exact solve that finds none.
+# A large network goes through these in turn. The routes that an exact solve finds lead to more,
+# which rough rounds follow up much sooner. Growth ends with an exact solve that finds none.
 _ROUGH, _EXACT, _FOLLOW_UP = Stage(2e-2, 15), Stage(), Stage(1e-3, 8)
 
 
@@ -223,15 +224,16 @@ def _searched(
 
     Each search is made only if the shorter one before it finds too little to go on with.
     """
-    search, enough = partial(savings_at, network, cost), 0.0
+    search, added = partial(savings_at, network, cost), network.added.sum()
+    enough = _FEW * added if stage is _ROUGH else 0
     searches = [partial(search, brief=True)]
-    if stage is _ROUGH:
-        enough = _FEW * network.added.sum()
     if stage is not _EXACT and since is not None:
         searches.insert(0, partial(search, since=since, brief=stage is _ROUGH))
     if stage is not _FOLLOW_UP:
         searches.append(search)
     for each in searches:
-        if len((found := each()).to_add(network).pair) > enough:
-            return found, _FOLLOW_UP if stage is _EXACT else stage
-    return found, _EXACT
+        if (gained := len((found := each()).to_add(network).pair)) > enough:
+            break
+    if stage is _EXACT:
+        return found, _FOLLOW_UP if gained > _STIRRING * added else _EXACT
+    return found, stage if gained > enough else _EXACT

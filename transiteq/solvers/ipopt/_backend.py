@@ -17,6 +17,7 @@ DEFAULTS = {
     "acceptable_tol": 1e-9,
     "mu_min": 1e-14,
     "max_iter": 500,
+    "mumps_mem_percent": 50,  # to spare. IPOPT raises it if need be; its own 1,000 is slower
     "print_level": 0,
     "sb": "yes",
 }

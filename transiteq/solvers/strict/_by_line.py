@@ -26,7 +26,8 @@ _CALM, _NEAR = 0.03, 3e-4  # errors under which sweeps have low gains, and Newto
 _MOST_SWEEPING = 12  # steps, after which they begin anyway
 _TOLERATED = 3e-3  # an error to which a step may always raise it
 _GROWTH, _SHRINKING = 8.0, 4.0  # of Δt
-_SHORT, _LONGEST = 0.02, 2.0  # Δt, as a share of the reach over the goal
+_WITHIN = 0.6  # of the goal
+_SHORT = 1e-3  # Δt times the goal, of steps that only take out the error
 _CLOSED = 1e-3  # of the error: a stop with fewer boardings is left to the sweeps
 _STRONG = 0.02  # of the lesser of the diagonal entries in its row and column
 _PIVOTS, _FEW = 3, 10  # LU factors serve the next pivot too, if it changes so few unknowns
@@ -53,14 +54,12 @@ def steps(rooms: Rooms, z: Floats, goal: float) -> Iterator[tuple[Fit, float, bo
         reach = min(2 * reach, rooms.stride) if straight else max(reach / 2, rooms.reach)
         fit = trial if accepted else rooms.sweep(fit, _SWEEPS_AFTER, calm=True)
         yield fit, step, accepted
-        # What drives a slow shift is move / Δt. Once that is within the goal, a short step ends it.
-        ends = move < step * goal and fit.error > 10 * goal
-        factor = np.clip(reach / move, 1 / _SHRINKING, _GROWTH if accepted else 1)
-        step = min(
-            step * factor / (1 if accepted else _SHRINKING),
-            (_SHORT if ends else _LONGEST) * rooms.reach / goal,
-            reach / (_ACCURACY * max(fit.error, goal)),
-        )
+        if move < _WITHIN * goal * step:  # move / Δt drives the slow shifts, which may now stay
+            step = min(step / _GROWTH, _SHORT / goal)
+        else:
+            factor = np.clip(reach / move, 1 / _SHRINKING, _GROWTH if accepted else 1)
+            longest = reach / max(_ACCURACY * fit.error, goal / 2)
+            step = min(step * factor / (1 if accepted else _SHRINKING), longest)
 
 
 def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float) -> Floats:

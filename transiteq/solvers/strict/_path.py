@@ -30,6 +30,7 @@ _BY_LINE_PATIENCE = 150  # steps in which that must halve the residual
 _MANY = 100  # active segments, past which a missed step first slows only those that missed
 _BLAME, _SLOWER, _SLOWEST, _RECOVERY, _RETRIES = 0.1, 8.0, 1e-6, 1.5, 2
 _REUSE = 0.25  # a Jacobian that missed by less than this serves another step
+_SURE = 0.1  # after a miss of less, a large program's Δt grows faster
 _LONG_STEP, _CORRECTORS = 1e3, 3
 _ROUGH_PATIENCE = 10  # steps without progress, after which the Jacobian must be exact
 _DUAL_PATIENCE = 20  # steps without progress, after which none may lower the dual
@@ -160,7 +161,8 @@ class Path:
                 reuse = response.loader.is_large and miss < _REUSE
                 state, linear = trial, self._secant_update(linear, state, trial) if reuse else None
                 if miss < trust * 0.36:
-                    self._step = min(self._step * 4, 1e16)
+                    sure = size > _DENSE and state.dual is not None and miss < _SURE
+                    self._step = min(self._step * (16 if sure else 4), 1e16)
                 self._own, retries = np.minimum(self._own * _RECOVERY, 1), 0
             elif linear.fresh:
                 self._own[missed] = np.maximum(self._own[missed] / _SLOWER, _SLOWEST)
