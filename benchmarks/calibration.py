@@ -18,11 +18,13 @@ from transiteq.network.transit._network import network_of
 
 MODEL, TASTES, SPREAD = "effective-frequency", ["theta", "wait_weight", "transfer_penalty"], 0.3
 # Noise, the share of segments counted, and the held-out errors to reach for tastes and for demand.
+# A prototype reached those on fixed routes. With routes made afresh, its tastes' errors were these.
 CASES = {
     "mandl": (0.1, 0.4, 2.1, 16.0),
     "bart-2018": (0.05, 0.5, 0.7, 6.6),
     "santiago": (0.05, 0.3, 0.6, 4.0),
 }
+AFRESH = {"mandl": 7.0, "santiago": 1.0}
 
 
 def counts_from(truth, noise, share, random):
@@ -48,6 +50,12 @@ def tastes(given, noise, share, random):
         start, counts_from(given, noise, share, random), fit=TASTES, noise=noise
     )
     return *figures, np.mean(np.abs(found["value"] - known) < 1.96 * found["standard_error"])
+
+
+def tastes_on_fixed_routes(given, noise, share, random):
+    routes = te.solve(given, MODEL).routes.query("route != 'unserved'")
+    fixed = given.replace(routes=routes[["origin", "destination", "route"]])
+    return tastes(fixed, noise, share, random)
 
 
 def demand(given, noise, share, random):
@@ -85,7 +93,8 @@ def main(trials="10", *names):
     for name in names or CASES:
         given, (noise, share, *targets) = te.load(folder(name)), CASES[name]
         print(name)
-        for trial, target in zip((tastes, demand), targets, strict=True):
+        targets.insert(1, AFRESH.get(name, targets[0]))
+        for trial, target in zip((tastes_on_fixed_routes, tastes, demand), targets, strict=True):
             runs = [
                 trial(given, noise, share, np.random.default_rng(i)) for i in range(int(trials))
             ]

@@ -47,8 +47,8 @@ def cost_at(linear, by_line, tol=1e-9):
     return Linearization(linear.model, network, *found).values["riders_cost"][0]
 
 
-def gradients(name, repeats=3):
-    """A warm solve follows 1% more service on every line."""
+def gradients(name, repeats=3, change=1e-5, tol=1e-11):
+    """A warm solve follows 1% more service on every line. Differences are on the steepest one."""
     result = te.solve(folder(name))
     network, start = result._network, equilibrium_in(result)
 
@@ -60,8 +60,9 @@ def gradients(name, repeats=3):
     lines = len(network.segments.line_ids)
     _, warm = timed(lambda: solved_near(linear, scaled(network, np.full(lines, 1.01))), repeats)
     slope = gradient["frequency"] * network.segments.departures[network.segments.line_ptr[:-1]]
-    step = 1e-5 * (np.arange(lines) == np.argmax(abs(slope)))
-    ends, both = timed(lambda: [cost_at(linear, 1 + h, 1e-11) for h in (step, -step)])
+    step = change * (np.arange(lines) == np.argmax(abs(slope)))
+    ends, both = timed(lambda: [cost_at(linear, 1 + h, tol) for h in (step, -step)])
+    found, tables = timed(lambda: te.Sensitivity(result))
     return {
         "routes": len(network.routes),
         "full segments": len(linear.binding),
@@ -70,7 +71,8 @@ def gradients(name, repeats=3):
         "one warm solve, s": warm,
         "one central difference, s": both,
         "its relative error": abs((ends[0] - ends[1]) / 2 / (slope @ step) - 1),
-        "both sides and the tables, s": timed(lambda: te.Sensitivity(result))[1],
+        "both sides and the tables, s": tables,
+        "lines left blank, %": 100 * found.lines["per_frequency"].isna().mean(),
     }
 
 
@@ -133,7 +135,7 @@ if __name__ == "__main__":
             quicker = row["all gradients, s"] < row["one warm solve, s"]
             met.append(verdict(f"{name}: all gradients take less than one warm solve", quicker))
     if "mexico-city" in parts:
-        show({"mexico-city": gradients("mexico-city", repeats=1)})
+        show({"mexico-city": gradients("mexico-city", 1, change=1e-3, tol=1e-9)})
     if "frequencies" in parts:
         rows = {}
         for name, targets in GAINS.items():

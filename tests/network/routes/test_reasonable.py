@@ -1,6 +1,7 @@
 """The default generator, against enumeration and on networks where the cheapest routes mislead."""
 
 import itertools
+from functools import partial
 
 import numpy as np
 import pandas as pd
@@ -19,13 +20,13 @@ from transiteq.network.transit._network import network_of
 SEEDS = st.integers(0, 10**6)
 
 
-def small_network(seed, two_sided, **settings):
+def small_network(seed, two_sided, size=3, ends=4, **settings):
     """Times are made uneven, so that no two routes tie."""
-    tables, rng = random_tables(seed, 3), np.random.default_rng(seed)
+    tables, rng = random_tables(seed, size), np.random.default_rng(seed)
     tables = with_a_stop_for_each_direction(tables) if two_sided else tables
     for name in ("line_stops", "walks"):
         tables[name]["minutes"] = tables[name]["minutes"] * rng.uniform(1, 1.1, len(tables[name]))
-    tables["demand"] = pd.concat([tables["demand"].head(4), tables["demand"].tail(4)])
+    tables["demand"] = pd.concat([tables["demand"].head(ends), tables["demand"].tail(ends)])
     return network_of(te.Scenario(**tables, transfer_penalty=seed % 2 * 2, max_walk=6, **settings))
 
 
@@ -83,6 +84,24 @@ def test_the_search_at_other_costs_finds_the_cheapest_sensible_route(seed, two_s
         for ends in zip(pairs.origin, pairs.destination, strict=True)
     ]
     assert best.fixed_cost + best.incidence @ cost == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("two_sided", [False, True])
+def test_a_dearer_start_is_tried_where_the_cheapest_doubles_back(two_sided, monkeypatch):
+    monkeypatch.setattr("transiteq.network.routes._cheapest.BRIEF", 0)
+    needed = 0
+    for seed in range(5):
+        network, rng = small_network(seed, two_sided, 5 - two_sided, 10), np.random.default_rng(seed)
+        sections, pairs, every = network.sections, network.routes.pairs, Enumeration(network)
+        sensible = list(map(every.sensible, pairs.origin, pairs.destination))
+        for queue in rng.choice([0, 200], (30, len(network.segments))):
+            cost = sections.cost + sections.total(sections.share * queue[sections.first])
+            expected = np.array([min(every.cost(r, cost) for r in own) for own in sensible])
+            search = partial(network.supply.search.cheapest, pairs, cost, expected + 1e-3)
+            best = assemble_routes(search(), pairs, sections, network.walks)
+            assert best.fixed_cost + best.incidence @ cost == pytest.approx(expected)
+            needed += len(pairs) - len(search(brief=True).pair)
+    assert needed > 5
 
 
 @given(SEEDS, st.sampled_from([0, 4, 20]))

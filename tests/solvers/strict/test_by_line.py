@@ -80,3 +80,13 @@ def test_threads_do_not_change_the_answer(model, by_line, monkeypatch):
         with threads(count):
             flows.append(te.solve(random_scenario(3, 4), model).routes["flow"].tolist())
     assert flows[0] == flows[1]
+
+
+def test_running_sums_give_the_loads_of_a_large_network(model, monkeypatch):
+    network = network_of(with_classes(random_scenario(3)))
+    z = np.random.default_rng(0).choice([0, 1, 30], len(network.segments)) * 1.0
+    plain = response_of(model, network).at(z).excess
+    monkeypatch.setattr(_loading, "_ROUTES_PER_TASK", 50)
+    large = response_of(model, network)
+    assert large.loader.is_large
+    assert large.at(z).excess == pytest.approx(plain, abs=1e-13)

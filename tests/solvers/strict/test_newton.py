@@ -8,6 +8,7 @@ from transiteq._threads import threads
 from transiteq.network.transit._network import network_of
 from transiteq.solvers.logit import _loading
 from transiteq.solvers.strict._response import response_of
+from transiteq.solvers.strict._step import implicit_step
 
 
 @pytest.mark.parametrize("model", STRICT)
@@ -105,3 +106,12 @@ def test_an_unconverged_run_is_an_error_that_carries_its_last_iterate():
     last = stop.value.result
     assert (last.status, last.iterations, bool(last.certificate)) == ("not-converged", 2, False)
     assert "NOT a solution" in unwrapped(last)
+
+
+def test_a_symmetric_step_is_the_usual_one():
+    rng = np.random.default_rng(0)
+    root, weight = rng.standard_normal((30, 20)), rng.uniform(1, 50, 30)
+    problem = root @ root.T / weight[:, None], np.full(30, 5.0), *rng.random((2, 30)) - [[0], [0.5]]
+    usual = implicit_step(*problem)
+    assert 0 < (usual == -problem[2]).sum() < 30  # some delays are pinned at 0
+    assert implicit_step(*problem, weight) == pytest.approx(usual)

@@ -37,7 +37,7 @@ _ACCURACY = 1e-3
 
 def steps(rooms: Rooms, z: Floats, goal: float) -> Iterator[tuple[Fit, float, bool]]:
     """Each step's outcome, its Δt (0 if it only sweeps), and whether it was accepted."""
-    fit, reach = rooms.fit(z), rooms.reach
+    fit, reach = rooms.fit(z), rooms.reach[0]
     for _ in range(_MOST_SWEEPING):
         before, calm = fit.error, fit.error < _CALM
         fit = rooms.sweep(fit, _SWEEPS if before > _NEAR else _SWEEPS_AFTER, calm=calm)
@@ -46,12 +46,12 @@ def steps(rooms: Rooms, z: Floats, goal: float) -> Iterator[tuple[Fit, float, bo
             break
     step = reach / max(fit.error, goal)
     while True:
-        moved = _newton_step(rooms, fit, step, goal)
+        moved = _newton_step(rooms, fit, step, goal, reach)
         trial = rooms.sweep(rooms.fit(moved), _SWEEPS_AFTER, calm=True)
         accepted = trial.error < max(3 * fit.error, _TOLERATED)
         move = float(np.abs(moved - fit.state.z)[fit.fitted > fit.error].max(initial=1e-9))
         straight = trial.error < 1.5 * fit.error and move > reach / 2
-        reach = min(2 * reach, rooms.stride) if straight else max(reach / 2, rooms.reach)
+        reach = float(np.clip(reach * (2 if straight else 0.5), *rooms.reach))
         fit = trial if accepted else rooms.sweep(fit, _SWEEPS_AFTER, calm=True)
         yield fit, step, accepted
         if move < _WITHIN * goal * step:  # move / Δt drives the slow shifts, which may now stay
@@ -62,7 +62,7 @@ def steps(rooms: Rooms, z: Floats, goal: float) -> Iterator[tuple[Fit, float, bo
             step = min(step * factor / (1 if accepted else _SHRINKING), longest)
 
 
-def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float) -> Floats:
+def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float, reach: float = 0.0) -> Floats:
     """The delays after an implicit step.
 
     There is a row for each stop with a delay: the load after it, less that after the last such stop
@@ -125,7 +125,8 @@ def _newton_step(rooms: Rooms, fit: Fit, step: float, goal: float) -> Floats:
         if below.max() <= _HARMLESS * fit.error:
             break
         free = free ^ wrong
-    z[active] += np.nan_to_num(move).clip(-2 * rooms.stride, 2 * rooms.stride)
+    most = 2 * max(rooms.stride, reach)
+    z[active] += np.nan_to_num(move).clip(-most, most)
     return z
 
 

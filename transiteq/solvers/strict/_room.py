@@ -42,7 +42,8 @@ class Rooms:
         self.response, self.line, loader = response, line, response.loader
         logarithmic = isinstance(response, EffectiveFrequencies)
         self.stride = 1.0 if logarithmic else 20.0  # the most that a sweep moves z
-        self.reach = 0.5 if logarithmic else 1.0  # what a step of Newton's method aims at
+        # The least and the most that a step of Newton's method aims to move it.
+        self.reach = (0.5, 1.0) if logarithmic else (1.0, 1000.0)
         self._starts = np.diff(line, prepend=-1) != 0
         self._by_stop = unsigned(np.argsort(loader.first, kind="stable"))
         self._ptr = unsigned(pointers(np.bincount(loader.first, minlength=len(line))))

@@ -63,10 +63,11 @@ def _by_cholesky(matrix: Floats, weight: Floats) -> _Solver:
     from scipy.linalg import cho_factor, cho_solve
 
     def solve(free: Bools, right: Floats) -> Floats:
-        part = matrix[free].compress(free, axis=1)
-        part *= weight[free, None]
-        factors = cho_factor(part.T, overwrite_a=True, check_finite=False)
-        return cho_solve(factors, weight[free] * right, check_finite=False)
+        part, whole, pinned = matrix * weight[:, None], np.zeros(len(free)), np.flatnonzero(~free)
+        part[pinned], part[:, pinned], whole[free] = 0.0, 0.0, weight[free] * right
+        part[pinned, pinned] = 1.0
+        factors = cho_factor(part.T, lower=True, overwrite_a=True, check_finite=False)
+        return cho_solve(factors, whole, check_finite=False)[free]
 
     return solve
 
