@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 import transiteq as te
-from tests.cases import BOARDING, EF, SF, STRICT, load_gap, unwrapped
+from tests.cases import BOARDING, EF, SF, STRICT, load_gap, scenario, unwrapped
 from tests.networks import random_scenario
 from transiteq._threads import threads
 from transiteq.network.transit._network import network_of
@@ -111,7 +111,32 @@ def test_an_unconverged_run_is_an_error_that_carries_its_last_iterate():
 def test_a_symmetric_step_is_the_usual_one():
     rng = np.random.default_rng(0)
     root, weight = rng.standard_normal((30, 20)), rng.uniform(1, 50, 30)
-    problem = root @ root.T / weight[:, None], np.full(30, 5.0), *rng.random((2, 30)) - [[0], [0.5]]
-    usual = implicit_step(*problem)
-    assert 0 < (usual == -problem[2]).sum() < 30  # some delays are pinned at 0
-    assert implicit_step(*problem, weight) == pytest.approx(usual)
+    slopes, step = root @ root.T / weight[:, None], np.full(30, 5.0)
+    z, excess = rng.random((2, 30)) - [[0], [0.5]]
+    usual, symmetric = implicit_step(slopes, step)(z, excess), implicit_step(slopes, step, weight)
+    free = usual > -z
+    assert 0 < free.sum() < 30
+    assert symmetric(z, excess) == pytest.approx(usual)
+
+    # The same factor serves a second problem, among the delays that were left free.
+    z, excess = z + usual, np.where(free, excess[::-1], -np.inf)
+    among = implicit_step(slopes[free][:, free], step[free])(z[free], excess[free])
+    assert symmetric(z, excess)[free] == pytest.approx(among)
+    assert not symmetric(z, excess)[~free].any()
+
+
+@pytest.mark.parametrize("dense_up_to", [0, 350])
+def test_twin_segments_of_a_large_program_share_one_unknown(dense_up_to, monkeypatch):
+    lines = {"L": (10, 20, "A 5 B 5 C 5 D 5 E 5 F")}
+    given = scenario(lines, [("A", "D", 500), ("D", "F", 300)], give_up=60)
+    usual = te.solve(given, SF)
+    monkeypatch.setattr(_loading, "_ROUTES_PER_TASK", 1)
+    monkeypatch.setattr("transiteq.solvers.strict._path._DENSE", dense_up_to)
+    assert response_of(SF, network_of(given)).leader.tolist() == [0, 0, 0, 3, 3]
+    assert response_of(BOARDING, network_of(given)).leader.tolist() == list(range(5))
+    lopsided = usual.segments.assign(delay=usual.segments["delay"] * [2, 0, 0, 0, 1])
+    for start in ({}, {"warm_start": lopsided}):
+        result = te.solve(given.replace(), SF, **start)
+        assert result.segments["delay"].tolist() == pytest.approx(usual.segments["delay"].tolist())
+        assert result.history["active"].max() == 2
+        assert result.iterations <= usual.iterations + 2

@@ -143,7 +143,7 @@ class Sides:
             while True:
                 if among.any():
                     part, pushed = schur[np.ix_(among, among)], step * push[among]
-                    found = implicit_step(part, 1 / nudge[among], start[among], pushed)
+                    found = implicit_step(part, 1 / nudge[among])(start[among], pushed)
                     if found is None:
                         return moved * np.nan
                     own[among] = found

@@ -85,7 +85,8 @@ class Columns:
         )
         count = (rank[until] - low).astype(np.int64)
         column = ranges(low.astype(np.int64), count)
-        payers = unsigned(np.repeat(np.arange(len(low)), count)[np.argsort(column, kind="stable")])
+        order = np.argsort(column.astype(np.min_scalar_type(size)), kind="stable")  # by radix
+        payers = unsigned(np.repeat(np.arange(len(low)), count)[order])
         payer_ptr = unsigned(pointers(np.bincount(column, minlength=size)))
         cuts, parts = np.linspace(0, size, _TASKS + 1).astype(int), {}
 

@@ -13,6 +13,7 @@ from __future__ import annotations
 from collections.abc import Iterator
 
 import numpy as np
+from numpy.linalg import norm
 from scipy import sparse
 
 from ..._types import Floats, Ints
@@ -26,6 +27,7 @@ _CALM, _NEAR = 0.03, 3e-4  # errors under which sweeps have low gains, and Newto
 _MOST_SWEEPING = 12  # steps, after which they begin anyway
 _TOLERATED = 3e-3  # an error to which a step may always raise it
 _GROWTH, _SHRINKING = 8.0, 4.0  # of Δt
+_BACK = 0.5  # the cosine past which a step undoes the last one
 _WITHIN = 0.6  # of the goal
 _SHORT = 1e-3  # Δt times the goal, of steps that only take out the error
 _CLOSED = 1e-3  # of the error: a stop with fewer boardings is left to the sweeps
@@ -44,14 +46,19 @@ def steps(rooms: Rooms, z: Floats, goal: float) -> Iterator[tuple[Fit, float, bo
         yield fit, 0.0, True
         if fit.error < _NEAR or (calm and before / 2 < fit.error < _CALM):
             break
-    step = reach / max(fit.error, goal)
+    step, shift, (least, most) = reach / max(fit.error, goal), np.zeros(len(z)), rooms.reach
     while True:
         moved = _newton_step(rooms, fit, step, goal, reach)
         trial = rooms.sweep(rooms.fit(moved), _SWEEPS_AFTER, calm=True)
         accepted = trial.error < max(3 * fit.error, _TOLERATED)
-        move = float(np.abs(moved - fit.state.z)[fit.fitted > fit.error].max(initial=1e-9))
-        straight = trial.error < 1.5 * fit.error and move > reach / 2
-        reach = float(np.clip(reach * (2 if straight else 0.5), *rooms.reach))
+        earlier, shift = shift, (moved - fit.state.z) * (fit.fitted > fit.error)
+        move = float(np.abs(shift).max(initial=1e-9))
+        if move > reach / 2 and shift @ earlier < -_BACK * norm(shift) * norm(earlier):
+            reach /= 2
+        elif move > reach / 2 and trial.error < 1.5 * fit.error:
+            reach = min(2 * reach, most)
+        else:
+            reach = max(reach / 2, min(1.2 * reach, least))
         fit = trial if accepted else rooms.sweep(fit, _SWEEPS_AFTER, calm=True)
         yield fit, step, accepted
         if move < _WITHIN * goal * step:  # move / Δt drives the slow shifts, which may now stay

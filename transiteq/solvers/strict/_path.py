@@ -24,7 +24,7 @@ from ._step import Slopes, implicit_step
 
 _ROUGHLY = 1e-2  # the residual at which ε is tightened
 _DENSE = 350  # active segments, past which the Jacobian is sparse and its systems are iterated
-_DENSE_WITH_TWINS = 1_600  # the same for the program, whose neighbouring columns are nearly equal
+_DENSE_PROGRAM = 1_600  # the same for the program, whose neighbouring columns are nearly equal
 _BY_LINE = {BOARDING: 1_000, EFFECTIVE_FREQUENCY: 350}  # active segments, past which to sweep lines
 _BY_LINE_PATIENCE = 150  # steps in which that must halve the residual
 _MANY = 100  # active segments, past which a missed step first slows only those that missed
@@ -59,6 +59,8 @@ class Path:
         """Go on with another response. A ``nearby`` one keeps the last slopes and Δt."""
         self._response, self.stopped, self._in_rounds = response, "", in_rounds
         self._nearby = nearby
+        # Twins keep equal delays, so that only the first needs an unknown. This is their number.
+        self._twins = np.bincount(response.leader, minlength=len(response.capacity))
         if nearby:
             return
         self._last: _Linear | None = None
@@ -77,7 +79,8 @@ class Path:
 
     def settle(self, z: Floats, model: str, network: Network, tol: float, *, warm: bool) -> State:
         """Find the delays, by the first way that suits and succeeds."""
-        z, state = z * self._response.payable, None
+        leader, state = self._response.leader, None
+        z = np.bincount(leader, z * self._response.payable)[leader] / self._twins[leader]
         if not self._may_diverge and len(z) > (least := _BY_LINE.get(model, np.inf)):
             state = self.by_line(z, network.segments.line, least, 0.9 * tol)
         if state is None and warm:
@@ -179,15 +182,18 @@ class Path:
         return state
 
     def active(self, state: State) -> Ints:
-        return np.flatnonzero((state.z > 0) | ((state.excess > 0) & self._response.payable))
+        moves = (state.z > 0) | ((state.excess > 0) & self._response.payable)
+        return np.flatnonzero(moves & (self._twins > 0))
 
     def _linear(self, state: State, *, rough: bool) -> _Linear:
         active = self.active(state)
-        if len(active) > _DENSE and not isinstance(state, CoupledState):
-            slopes = self._response.sparse_jacobian(state, active)
-            twins = state.dual is not None and len(active) <= _DENSE_WITH_TWINS
-            return _Linear(active, slopes.toarray() if twins else slopes, fresh=True)
-        return _Linear(active, self._response.jacobian(state, active, rough=rough), fresh=True)
+        if len(active) <= _DENSE or isinstance(state, CoupledState):
+            slopes = self._response.jacobian(state, active, rough=rough)
+            return _Linear(active, slopes * self._twins[active], fresh=True)
+        columns = self._response.sparse_jacobian(state, active)
+        columns.data *= np.repeat(self._twins[active], np.diff(columns.indptr))
+        dense = state.dual is not None and len(active) <= _DENSE_PROGRAM
+        return _Linear(active, columns.toarray() if dense else columns, fresh=True)
 
     def _secant_update(self, linear: _Linear, before: State, after: State) -> _Linear | None:
         """Broyden's correction for the step just taken; None if a new segment has become active."""
@@ -218,8 +224,9 @@ class Path:
         active, slopes, _ = linear
         excess, step = state.excess[active], self._step * (self._speed * self._own)[active]
         symmetric = state.dual is not None and len(active) > _DENSE
-        weight = self._response.capacity[active] if symmetric else None
-        change = implicit_step(slopes, step, state.z[active], excess, weight)
+        weight = (self._response.capacity * self._twins)[active] if symmetric else None
+        change_for = implicit_step(slopes, step, weight)
+        change = change_for(state.z[active], excess)
         if change is None:
             return state, np.inf, active[:0]
         trial = self._moved(state, active, change)
@@ -234,12 +241,11 @@ class Path:
         for _ in range(_CORRECTORS if self._step > _LONG_STEP else 0):
             if not 0.1 < miss_at(trial) < np.inf:
                 break
-            error = (trial.excess[active] - predicted)[free]
-            part, own = slopes[:, free][free], None if weight is None else weight[free]
-            back = implicit_step(part, step[free], trial.z[active][free], error, own)
+            error = np.where(free, trial.excess[active] - predicted, -np.inf)
+            back = change_for(trial.z[active], error)
             if back is None or np.linalg.norm(back) > 0.05 * np.linalg.norm(change):
                 break  # that would undo the step rather than bend it
-            corrected = self._moved(trial, active[free], back)
+            corrected = self._moved(trial, active, back)
             if miss_at(corrected) >= miss_at(trial):
                 break
             trial = corrected
@@ -250,7 +256,7 @@ class Path:
         z, largest = np.zeros(len(state.z)), self._response.largest_step
         z[active] = change
         z = np.minimum(state.z + z.clip(-largest, largest), self._response.ceiling)
-        return self._response.at(z)
+        return self._response.at(z[self._response.leader])
 
 
 def _lowers_dual(state: State, trial: State) -> bool:

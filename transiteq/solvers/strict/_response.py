@@ -105,6 +105,11 @@ class Response:
         change = np.bincount(loader.first, minlength=size)
         return np.cumsum(change - np.bincount(self._until, minlength=size))[:-1] > 0
 
+    @cached_property
+    def leader(self) -> Ints:
+        """For each segment, the first of the *twins* that are known to act as one with it."""
+        return np.arange(len(self.capacity))
+
     def reach(self, state: State, section_flow: Floats) -> Floats:
         """The scale of each column of ∂load/∂z: the riders a delay touches, and how hard."""
         loader, reach = self.loader, np.zeros(len(self.capacity))
@@ -141,6 +146,15 @@ class FixedShares(Response):
         tolls = float(z @ self._places)
         dual = self._theta * split.expected_cost - tolls if self._through else None
         return State(z, split, excess, self._share, self._cost_slope, dual=dual)
+
+    @cached_property
+    def leader(self) -> Ints:
+        """In a large program, segments are twins where no route boards or alights between them."""
+        loader, capacity, ridden = self.loader, self.capacity, self._share > 0
+        leads = np.r_[True, capacity[1:] != capacity[:-1], True]
+        leads |= not (self._through and loader.is_large)
+        leads[loader.first[ridden]] = leads[loader.past[ridden]] = True
+        return np.maximum.accumulate(np.arange(len(capacity)) * leads[:-1])
 
 
 class EffectiveFrequencies(Response):

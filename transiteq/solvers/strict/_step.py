@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import cache, partial
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -21,27 +22,29 @@ _SPARSE_PIVOTS = 6
 
 
 def implicit_step(
-    slopes: Slopes, step: Floats, z: Floats, excess: Floats, weight: Floats | None = None
-) -> Floats | None:
-    """Solve (slopes + 1/Δt)·δ = excess wherever z + δ stays above 0, and pin the rest at 0.
+    slopes: Slopes, step: Floats, weight: Floats | None = None
+) -> Callable[[Floats, Floats], Floats | None]:
+    """Gives δ from z and the excess: (slopes + 1/Δt)·δ = excess, or else z + δ is pinned at 0.
 
     This is done by block principal pivoting (Júdice and Pires). There may be no solution at a
-    large Δt: then the answer is None. A ``weight`` for each row says that it makes dense
-    slopes symmetric.
+    large Δt: then the answer is None. An excess of −inf pins its z from the start. A ``weight``
+    for each row says that it makes dense slopes symmetric.
     """
-    exact = isinstance(slopes, np.ndarray)
-    if exact:
-        matrix = slopes.copy()
-        matrix[np.diag_indices_from(matrix)] += 1 / step
-        solve = _direct(matrix) if weight is None else _by_cholesky(matrix, weight)
-    else:
+    if not isinstance(slopes, np.ndarray):
         matrix = slopes + sparse.diags_array(1 / step, format="csc")
-        solve = _iterative(matrix)
-    free, change = np.ones(len(z), bool), np.zeros(len(z))
-    fewest, tries, left = len(z) + 1, 0, excess
+        return partial(_pivoted, matrix, _iterative(matrix))
+    matrix = slopes.copy("K")
+    matrix[np.diag_indices_from(matrix)] += 1 / step
+    solve = _direct(matrix) if weight is None else _by_cholesky(matrix, weight)
+    return partial(_pivoted, matrix, solve)
+
+
+def _pivoted(matrix: Slopes, solve: _Solver, z: Floats, excess: Floats) -> Floats | None:
+    exact = isinstance(matrix, np.ndarray)
+    free, change = excess != -np.inf, np.zeros(len(z))
+    fewest, tries = len(z) + 1, 0
     for _ in range(30 + len(z) // 4 if exact else _SPARSE_PIVOTS):
-        if not free.all():
-            change = np.where(free, change, -z)
+        change = np.where(free, change, -z)
         left = excess - matrix @ change
         try:
             change[free] += solve(free, left[free])
@@ -60,14 +63,26 @@ def _direct(matrix: Floats) -> _Solver:
 
 
 def _by_cholesky(matrix: Floats, weight: Floats) -> _Solver:
-    from scipy.linalg import cho_factor, cho_solve
+    """One factor L serves all pivots: L⁻¹·right loses its part along the pinned columns of L⁻¹."""
+    from scipy.linalg import cho_factor, qr, solve_triangular
+
+    columns, known = np.empty(matrix.shape, order="F"), np.zeros(len(matrix), bool)
+
+    @cache
+    def factor() -> Floats:
+        return cho_factor(matrix * weight[:, None], True, True, check_finite=False)[0]
 
     def solve(free: Bools, right: Floats) -> Floats:
-        part, whole, pinned = matrix * weight[:, None], np.zeros(len(free)), np.flatnonzero(~free)
-        part[pinned], part[:, pinned], whole[free] = 0.0, 0.0, weight[free] * right
-        part[pinned, pinned] = 1.0
-        factors = cho_factor(part.T, lower=True, overwrite_a=True, check_finite=False)
-        return cho_solve(factors, whole, check_finite=False)[free]
+        divided = partial(solve_triangular, factor(), lower=True, check_finite=False)
+        whole = np.zeros(len(free))
+        whole[free] = weight[free] * right
+        half = divided(whole)
+        if len(new := np.flatnonzero(~free & ~known)):
+            columns[:, new], known[new] = divided(np.arange(len(free))[:, None] == new), True
+        if not free.all():
+            basis = qr(columns[:, ~free], mode="economic", check_finite=False)[0]
+            half -= basis @ (half @ basis)
+        return divided(half, trans="T")[free]
 
     return solve
 
