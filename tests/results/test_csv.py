@@ -64,3 +64,15 @@ def test_any_character_survives_in_a_cell(tmp_path):
     _csv.write_csv(table.assign(x=[1.5, np.inf, np.nan, -2]), tmp_path / "t.csv")
     due = 'id,ok,x\na\0b,True,1.5\n"],[",False,inf\n"ñ\n",True,\n,True,-2.0\n'
     assert (tmp_path / "t.csv").read_bytes().decode() == due
+
+
+@pytest.mark.parametrize("kind", [object, "string[python]", "string[pyarrow]"])
+@pytest.mark.parametrize("odd", ["é", "a\0,b", "=A1"])
+def test_text_is_written_alike_however_pandas_holds_it(kind, odd, tmp_path):
+    if kind == "string[pyarrow]":
+        pytest.importorskip("pyarrow")
+    parts = [pd.DataFrame({"id": ids}, dtype=kind) for ids in (["x", "a", None], [odd, "b"])]
+    formulas = _csv.write_csv(pd.concat(parts)[1:].assign(n=[1, 2, 3, 4]), tmp_path / "t.csv")
+    cell = f'"{odd}"' if "," in odd else odd
+    assert (tmp_path / "t.csv").read_bytes().decode() == f"id,n\na,1\n,2\n{cell},3\nb,4\n"
+    assert formulas == {odd} & {"=A1"}

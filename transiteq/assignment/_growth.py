@@ -208,7 +208,7 @@ def _wanted(model: str, last: Round, before: Round | None, rounds: int) -> Found
         cost = judge_of(model).service_of(network, model, last.run).cost
         if last.solved and len(network.routes) > _LARGE and rounds < _MOST_ROUNDS:
             since = before.savings if before and rounds % _SCANS else None
-            last.savings, last.then = _searched(network, cost, last.stage, since)
+            last.savings, last.then = _searched(network, model, cost, last.stage, since)
         else:
             last.savings = savings_at(network, cost)
         more = last.savings.to_add(network)
@@ -218,22 +218,25 @@ def _wanted(model: str, last: Round, before: Round | None, rounds: int) -> Found
 
 
 def _searched(
-    network: Network, cost: Floats, stage: Stage, since: Savings | None
+    network: Network, model: str, cost: Floats, stage: Stage, since: Savings | None
 ) -> tuple[Savings, Stage]:
     """What a round finds on a large network, and the stage of the next.
 
     Each search is made only if the shorter one before it finds too little to go on with.
     """
     search, added = partial(savings_at, network, cost), network.added.sum()
-    enough = _FEW * added if stage is _ROUGH else 0
-    searches = [partial(search, brief=True)]
-    if stage is not _EXACT and since is not None:
-        searches.insert(0, partial(search, since=since, brief=stage is _ROUGH))
-    if stage is not _FOLLOW_UP:
+    slow = len(network.segments) > _MANY_SEGMENTS  # to solve exactly, and to search thoroughly
+    searches = [partial(search, brief=True)] if slow or stage is not _EXACT else []
+    if stage is _EXACT:
         searches.append(search)
+    elif since is not None:
+        searches.insert(0, partial(search, since=since, brief=stage is _ROUGH))
+    # Rough solves of the program stay so far off that they would always find a few routes.
+    loose = model_of(model).queues_on_board
+    enough = _FEW * added if stage is _ROUGH or (stage is _FOLLOW_UP and loose) else 0
     for each in searches:
         if (gained := len((found := each()).to_add(network).pair)) > enough:
             break
-    if stage is _EXACT:
-        return found, _FOLLOW_UP if gained > _STIRRING * added else _EXACT
-    return found, stage if gained > enough else _EXACT
+    if stage is not _EXACT:
+        return found, stage if gained > enough else _EXACT
+    return found, _FOLLOW_UP if slow and gained > added * (_FEW if loose else _STIRRING) else _EXACT

@@ -10,6 +10,7 @@ from typing import Any, TypeVar
 import numpy as np
 import pandas as pd
 
+from .._threads import run_tasks, thread_count, threads
 from ..certificates._certificate import certify
 from ..certificates._logit import route_costs
 from ..network.transit._service import logit_shares, service_under, settled_delay
@@ -18,6 +19,7 @@ from ._methods import judge_of
 
 _WORK, _FEWEST = 5_000_000, 6  # iterates × routes that are measured; and the fewest iterates
 _SLOW_WORK = 200_000  # iterates × their numbers, where the certificate is slow
+_MANY_ROUTES = 100_000  # past which two iterates are measured at once; more would need more memory
 _FIRST = ("iteration", "seconds", "error", "residual")
 
 R = TypeVar("R", bound=Run)
@@ -53,12 +55,17 @@ def _table(
         return table
     error = table["error"].to_numpy(float, copy=True)
     kept = [(i, x) for i, x in enumerate(history.get("iterate", [])[:-1]) if x is not None]
+    side_by_side = False
     if kept and isinstance(kept[0][1], Iterate | Loading):
         most = max(_WORK // len(network.routes), _FEWEST)
-        kept = kept[:: -(-len(kept) // most)]
-    with np.errstate(all="ignore"):  # an iterate may hold any number
-        for row, iterate in kept:
-            error[row] = _error(network, model, iterate)
+        kept, side_by_side = kept[:: -(-len(kept) // most)], len(network.routes) > _MANY_ROUTES
+
+    def measure(index: int) -> None:
+        with np.errstate(all="ignore"):  # an iterate may hold any number
+            error[kept[index][0]] = _error(network, model, kept[index][1])
+
+    with threads(min(thread_count(), 2) if side_by_side else 1):
+        run_tasks(measure, len(kept))
     error[-1] = last_error
     if np.isnan(table["seconds"].iloc[-1]):
         table.loc[len(table) - 1, "seconds"] = seconds

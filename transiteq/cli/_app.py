@@ -5,6 +5,7 @@ from __future__ import annotations
 import atexit
 import gc
 import io
+import os
 import signal
 import sys
 from collections.abc import Callable, Sequence
@@ -102,6 +103,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
         signal.signal(signal.SIGTERM, signal.default_int_handler)  # clean up as for Ctrl-C
         gc.set_threshold(500_000)  # imports and Pyomo models make many objects and no garbage
         atexit.register(gc.freeze)
+        os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "18")  # idle threads soon sleep, not spin
     try:
         with sparing_inputs():
             app(arguments, prog_name="transiteq")

@@ -7,7 +7,7 @@ from collections.abc import Callable, Collection, Iterator
 from functools import partial
 from itertools import groupby
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 import orjson
@@ -27,7 +27,7 @@ _PARTS_AT_ONCE = 8
 _COMMA, _NEWLINE = b",\n"
 _TRUTH = np.array([b"False", b"True_"], "S6")  # of one width, with a NUL after each
 
-_Runs = list[tuple[str, list[np.ndarray]]]
+_Runs = list[tuple[str, list[Any]]]
 
 
 def write_csv(table: pd.DataFrame, path: Path) -> set[str]:
@@ -62,10 +62,12 @@ def text_columns(table: pd.DataFrame) -> list[str]:
     return [name for name, kind in kinds.items() if kind in ("string", "categorical", "empty")]
 
 
-def _runs(table: pd.DataFrame) -> Iterator[tuple[str, list[np.ndarray]]]:
+def _runs(table: pd.DataFrame) -> Iterator[tuple[str, list[Any]]]:
     """The columns, with neighbours that hold the same kind of number taken together."""
 
-    def values(column: pd.Series) -> np.ndarray:
+    def values(column: pd.Series) -> Any:
+        if isinstance(column.array, pd.arrays.ArrowStringArray):
+            return column.array
         kind = column.dtype.kind if isinstance(column.dtype, np.dtype) else "O"
         return np.asarray(column, {"f": float, "i": np.int64, "b": bool}.get(kind, object))
 
@@ -145,24 +147,40 @@ def _numbers(block: np.ndarray) -> _Cells:
     return _Cells(text[2:], ord("]"), len("],["))
 
 
-def _texts(column: np.ndarray, formulas: set[str] | None) -> _Cells:
+def _texts(column: Any, formulas: set[str] | None) -> _Cells:
     """One look at the whole column shows that most cells need no look of their own."""
-    cells = column.tolist()
-    try:
-        whole = "\0".join(cells)
-    except TypeError:
-        cells = ["" if gap else str(cell) for cell, gap in zip(cells, pd.isna(column), strict=True)]
-        whole = "\0".join(cells)
+    whole = _joined(column)
     if formulas is not None and any(mark in whole for mark in _FORMULA_MARKS):
-        formulas.update(filter(_FORMULA.match, set(cells)))
+        formulas.update(filter(_FORMULA.match, set(_listed(column))))
     if any(mark in whole for mark in '",\r\n'):
+        cells = _listed(column)
         spelled = {cell: _cell(cell) for cell in set(cells)}
-        cells = [spelled[cell] for cell in cells]
-        whole = "\0".join(cells)
+        whole = "\0".join([spelled[cell] for cell in cells])
     text = (whole + "\0").encode()
-    if len(text) - np.count_nonzero(np.frombuffer(text, np.uint8)) == len(cells):
+    if len(text) - np.count_nonzero(np.frombuffer(text, np.uint8)) == len(column):
         return _Cells(text, 0, 1)
-    return _Cells(b"".join(cell.encode() + b"\xff" for cell in cells), 0xFF, 1)  # never in UTF-8
+    apart = b"".join(_cell(cell).encode() + b"\xff" for cell in _listed(column))  # never in UTF-8
+    return _Cells(apart, 0xFF, 1)
+
+
+def _listed(column: Any) -> list[str]:
+    cells = np.where(pd.isna(column), "", np.asarray(column, object))
+    return list(map(str, cells.tolist()))
+
+
+def _joined(column: Any) -> str:
+    """The cells, with a NUL between each two. Those that Arrow holds never become objects."""
+    if isinstance(column, np.ndarray):
+        try:
+            return "\0".join(column.tolist())
+        except TypeError:
+            return "\0".join(_listed(column))
+    import pyarrow as pa
+    from pyarrow.compute import binary_join
+
+    cells = pa.chunked_array(pa.array(column)).combine_chunks().fill_null("")
+    row = pa.ListArray.from_arrays([0, len(cells)], cells)
+    return binary_join(row, pa.scalar("\0", cells.type))[0].as_py()
 
 
 def _cell(value: object) -> str:

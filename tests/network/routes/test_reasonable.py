@@ -91,7 +91,10 @@ def test_a_dearer_start_is_tried_where_the_cheapest_doubles_back(two_sided, monk
     monkeypatch.setattr("transiteq.network.routes._cheapest.BRIEF", 0)
     needed = 0
     for seed in range(5):
-        network, rng = small_network(seed, two_sided, 5 - two_sided, 10), np.random.default_rng(seed)
+        network, rng = (
+            small_network(seed, two_sided, 5 - two_sided, 10),
+            np.random.default_rng(seed),
+        )
         sections, pairs, every = network.sections, network.routes.pairs, Enumeration(network)
         sensible = list(map(every.sensible, pairs.origin, pairs.destination))
         for queue in rng.choice([0, 200], (30, len(network.segments))):

@@ -5,8 +5,8 @@ from __future__ import annotations
 from functools import cached_property
 
 import numpy as np
+import scipy  # which loads its slow `special` only on first use
 from scipy import sparse
-from scipy.special import expit
 
 from ..._types import Floats, Ints
 from ...network._ragged import owners, take, total
@@ -63,7 +63,7 @@ class Platforms:
         cost = minutes[ptr[1:] - 1] + wait_scale / np.where(served, summed(seen), 1e-100)
         for _ in range(200):  # Newton's method descends, since the saving is convex in the cost
             margin = (cost[case] - minutes) / SMOOTHING
-            taken = expit(margin)
+            taken = scipy.special.expit(margin)
             combined = summed(seen * taken)
             surplus = summed(seen * SMOOTHING * np.logaddexp(0, margin)) - wait_scale
             step = np.divide(surplus, combined, np.zeros(len(cost)), where=served)
