@@ -25,6 +25,7 @@ from ._linearization import Linearization
 from ._nearby import solved_near
 
 _GAIN = 1e-5  # of the objective's slope in all frequencies together: less is no progress
+_CURVATURE = 5.0  # of that slope: waits alone give 2, and full vehicles more
 _PATIENCE = 8  # equilibria without progress
 _ITERATIONS = 300
 _SPREAD = 0.4  # of the logarithms of the factors, at a random start
@@ -122,10 +123,10 @@ class Search:
         fleet, first = self.fleet, self.at(start, self.today)
         if first is None or np.allclose(fleet.low, fleet.high):
             return first
-        # In these units the Hessian is near the identity, with which SLSQP starts.
+        # SLSQP takes the Hessian for the identity, at first and after each kink that confuses it.
         root = np.sqrt(np.maximum(fleet.vehicles / fleet.vehicles.sum(), 1e-9))
-        unit = float((abs(first.gradient - fleet.cost) + fleet.cost) @ start) or 1.0
-        best, last, idle = first, first, 0
+        slope = float((abs(first.gradient - fleet.cost) + fleet.cost) @ start) or 1.0
+        best, last, idle, unit = first, first, 0, _CURVATURE * slope
 
         def value(x: Floats) -> float:
             nonlocal best, last, idle
@@ -135,7 +136,7 @@ class Search:
                     raise _Stalled
                 if (plan := self.at(factors, last)) is None:
                     return (last.value - first.value) / unit + 1
-                idle = 0 if plan.value < best.value - _GAIN * unit else idle
+                idle = 0 if plan.value < best.value - _GAIN * slope else idle
                 best, last = min(best, plan, key=lambda p: p.value), plan
                 self._report(best)
             return (last.value - first.value) / unit
