@@ -104,6 +104,15 @@ def test_the_demand_by_hand():
     assert f"add up to {100 * (trips.sum() / 1.4e5 - 1):.1f}%" in " ".join(fitted.findings)
 
 
+@pytest.mark.parametrize("model", ["store-and-forward", "boarding", "effective-frequency"])
+def test_the_demand_leaves_an_overload_that_the_counts_deny(model):
+    """The line is full at the start, so there its boardings have no slope by the demand."""
+    scenario = town({"a": (10, 2e4, "A 5 B")}, [("A", "B", 3e5)], give_up=200)
+    fitted = te.calibrate(scenario, boardings(a=1e5), fit="demand", model=model, noise=0.1)
+    due = 3e5 / 3 ** (0.4**2 / (0.4**2 + 0.1**2))
+    assert fitted.scenario.demand["trips"][0] == pytest.approx(due, rel=1e-4)
+
+
 def test_an_uncertain_demand_widens_the_error_of_a_taste():
     """One count is explained by θ alone, so the demand's variance joins the count's."""
     fitted = te.calibrate(

@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Sequence
+from copy import copy
 from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
 from scipy.special import expit
 
-from ..._models import model_of
+from ..._models import LOGIT, model_of
 from ..._types import Bools, Floats
-from ...assignment._growth import sets_for
+from ...assignment._growth import has_congestion, sets_for
 from ...assignment._methods import find_method
 from ...network.routes._choice_sets import BaseSets, ChoiceSets
 from ...network.transit._counts import MEASURES, Counts
@@ -88,6 +89,15 @@ class Problem:
             and len(network.sections.first) > len(network.sections)
             and not network.segments.has_doors  # which hold the attractive lines fixed
         )
+
+    def without_queues(self) -> Problem | None:
+        """The same under ``logit``. None if that is no easier, or if the demand is not fitted."""
+        congested = has_congestion(LOGIT, network_of(self.scenario))
+        if congested or not self.demand or not model_of(self.model).is_strict:
+            return None
+        free = copy(self)
+        free.model = LOGIT
+        return free
 
     def afresh(self, x: Floats, u: Floats) -> Point | None:
         """As ``solve`` finds it. None if it finds no solution."""

@@ -25,6 +25,7 @@ _GAIN, _RELATIVE_GAIN = 1e-3, 2e-3  # of the misfit; a gain of 1 is a move of on
 _STEPS, _HALVINGS = 15, 4  # on one set of routes
 _PATIENCE = 2  # sets of routes that bring no better fit
 _SETTLED = 0.02  # a move of x, and a share of the misfit, after which no round is needed
+_POOR = 2.0  # a misfit for each count, past which the other start is tried too
 _EDGE = 1e-9
 _JUMP = 2.0  # of the misfit, lost to new routes, from which it pays to probe
 _PROBES, _PROBE_ERRORS = 10, 1.2  # for each parameter, and how many standard errors away
@@ -100,13 +101,26 @@ class Search:
         self.jumps = False  # whether the misfit is known to jump near the best point
 
     def run(self) -> None:
-        point = self.best
-        for smoothing in _SMOOTHINGS if self._problem.has_hard_rule else ():
-            point = self._follow(point, smoothing)
-        self._follow(self.best, 0.0)
+        first, other = self.best, self._from_free_flow()
+        self._search_from(self.best)
+        poor = self.best.misfit > _POOR * len(first.residuals)
+        if other is not None and poor and self._rounds_left:
+            self._search_from(first if other.misfit < first.misfit else other)
         self.jumps = self._problem.has_hard_rule or self.promised < self.best.misfit - _JUMP
         if self.jumps and self.settled and len(self.best.x) and self._probe():
             self._follow(self.best, 0.0)
+
+    def _from_free_flow(self) -> Point | None:
+        """The demand that would fit if nothing filled. A full segment has no slope to follow."""
+        if (free := self._problem.without_queues()) is None:
+            return None
+        start = free.afresh(self.best.x, self.best.u)
+        return start and self._afresh(start.x, _descend(free, start, 0.0).u)
+
+    def _search_from(self, point: Point) -> None:
+        for smoothing in _SMOOTHINGS if self._problem.has_hard_rule else ():
+            point = self._follow(point, smoothing)
+        self._follow(self.best if self._problem.has_hard_rule else point, 0.0)
 
     def _follow(self, point: Point, smoothing: float) -> Point:
         """Rounds of a descent and new routes, for as long as they gain."""
@@ -176,7 +190,7 @@ def _descend(problem: Problem, point: Point, reach: float) -> Point:
         else:
             break
         gain, point = point.misfit - trial.misfit, trial
-        at_the_edge = (np.abs(dx) > reach - _EDGE).any()
+        at_the_edge = reach > 0 and (np.abs(dx) > reach - _EDGE).any()
         if at_the_edge or gain < _RELATIVE_GAIN * point.misfit:
             break
     return point
