@@ -16,7 +16,7 @@ from ...assignment._growth import has_congestion, sets_for
 from ...assignment._methods import find_method
 from ...network.routes._choice_sets import BaseSets, ChoiceSets
 from ...network.transit._counts import MEASURES, Counts
-from ...network.transit._network import Network, network_of
+from ...network.transit._network import Network, network_of, share_supply
 from ...network.transit._responsive import Running
 from ...network.transit._sections import Sections
 from ...scenario.transit._scenario import Scenario
@@ -144,7 +144,11 @@ class Problem:
 
     def _scenario_at(self, x: Floats, u: Floats) -> Scenario:
         scenario = with_values(self.scenario, self.parameters, x)
-        return self.demand.put_in(scenario, u) if self.demand else scenario
+        if self.demand:
+            scenario = self.demand.put_in(scenario, u)
+            if not self.parameters:
+                share_supply(scenario, self.scenario)
+        return scenario
 
     def _solved(
         self,

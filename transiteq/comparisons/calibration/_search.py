@@ -22,6 +22,7 @@ _LEAP = 1.0  # of any pair's log trips, in one step
 _SMOOTHINGS = (2.0, 0.5)  # minutes: the hard common-lines rule stalls a search that starts on it
 _DAMPING = 0.05  # keeps a combination that the counts do not see where it started
 _GAIN, _RELATIVE_GAIN = 1e-3, 2e-3  # of the misfit; a gain of 1 is a move of one standard error
+_SPENT = 0.01  # of the gain on one set of routes: after a step that adds less, they are made afresh
 _STEPS, _HALVINGS = 15, 4  # on one set of routes
 _PATIENCE = 2  # sets of routes that bring no better fit
 _SETTLED = 0.02  # a move of x, and a share of the misfit, after which no round is needed
@@ -177,6 +178,7 @@ class Search:
 def _descend(problem: Problem, point: Point, reach: float) -> Point:
     """A better point on the same routes, or the same one."""
     low, high = (np.clip(point.x + side * reach, *problem.bounds) for side in (-1, 1))
+    first = point.misfit
     for _ in range(_STEPS):
         dx, du, expected = Local(problem, point).step(low, high)
         if (gain := point.misfit - expected) < _GAIN:
@@ -191,6 +193,8 @@ def _descend(problem: Problem, point: Point, reach: float) -> Point:
             break
         gain, point = point.misfit - trial.misfit, trial
         at_the_edge = reach > 0 and (np.abs(dx) > reach - _EDGE).any()
-        if at_the_edge or gain < _RELATIVE_GAIN * point.misfit:
+        if at_the_edge or gain < max(
+            _RELATIVE_GAIN * point.misfit, _SPENT * (first - point.misfit)
+        ):
             break
     return point

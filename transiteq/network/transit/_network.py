@@ -152,6 +152,14 @@ def network_of(scenario: Scenario) -> Network:
     return scenario._cache["network"]
 
 
+def share_supply(scenario: Scenario, other: Scenario) -> None:
+    """Spare building the network of a scenario that differs from ``other`` only in its trips."""
+    network = network_of(other)
+    demand = build_pairs(scenario, network.segments.stops, network.classes)
+    own = network.for_pairs(demand.only(demand.origin != demand.destination))
+    scenario._cache["network"] = replace(own, demand=demand)
+
+
 def _build(scenario: Scenario) -> Network:
     frames, classes, stops = scenario._frames, build_classes(scenario), build_stops(scenario)
     segments = build_segments(scenario, stops)
