@@ -9,7 +9,7 @@ import transiteq as te
 
 if __name__ == "__main__":
     print(machine())
-    command("compare")  # compiles the kernels, if need be
+    command("compare", folder("santiago"))  # compiles the kernels, if need be
     met = True
     with tempfile.TemporaryDirectory() as scratch:
         for model in sys.argv[1:] or STRICT:

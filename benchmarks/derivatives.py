@@ -128,7 +128,7 @@ def show(rows):
 if __name__ == "__main__":
     parts, met = sys.argv[1:] or ["gradients", "frequencies", "differences"], []
     print(machine())
-    te.frequencies("fictitious-2", starts=1)  # load the kernels
+    te.frequencies(folder("bart-2018"), starts=1)  # load the kernels
     if "gradients" in parts:
         show(rows := {name: gradients(name) for name in ("santiago", "stuttgart")})
         for name, row in rows.items():

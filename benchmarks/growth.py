@@ -18,7 +18,7 @@ CASES = {
 
 
 def measure(name: str, settings: dict) -> dict:
-    te.solve("fictitious-2")  # load the kernels
+    te.solve(folder("mandl"))  # load the kernels
     idle = resource.getrusage(resource.RUSAGE_SELF).ru_maxrss
     network = network_of(te.load(folder(name), **settings))
     routes = len(network.routes)

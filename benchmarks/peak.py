@@ -71,7 +71,7 @@ def logsums() -> bool:
 
 
 def measure(settings: dict) -> dict:
-    te.solve("fictitious-2", "peak")  # load the kernels
+    te.solve(load("mandl"), "peak")  # load the kernels
     peak = peak_of(load("santiago", **settings))
     peak.horizon  # noqa: B018 - find the routes before measuring
     tracemalloc.start()

@@ -51,13 +51,14 @@ def main() -> bool:
     with tempfile.TemporaryDirectory() as scratch:
         first = command("compare", NUMBA_CACHE_DIR=scratch)[0]
         second = min(command("compare", NUMBA_CACHE_DIR=scratch)[0] for _ in range(3))
+        command("compare", folder("santiago"), NUMBA_CACHE_DIR=scratch)  # compiles the kernels
         arguments = ("solve", folder("stuttgart"), "--out", f"{scratch}/result", "--model")
         large = {}
         for model in STRICT:
             whole = command(*arguments, model, NUMBA_CACHE_DIR=scratch)
             seconds = te.read_result(f"{scratch}/result").seconds
             large[model] = (*whole, seconds["routes"], seconds["solve"])
-    print(f"transiteq compare: {first:.1f} s the first time, compiling; then {second:.1f} s")
+    print(f"transiteq compare: {first:.1f} s the first time; then {second:.1f} s")
     columns = ["files to results, s", "peak GB", "routes, s", "solve, s"]
     print("\nstuttgart", pd.DataFrame(large, columns).T.round(2), sep="\n")
 
