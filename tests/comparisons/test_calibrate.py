@@ -274,3 +274,20 @@ def test_a_search_that_is_cut_short_is_no_calibration():
 def test_what_cannot_be_fitted_is_refused(options, message):
     with pytest.raises(te.InputError, match=message):
         te.calibrate(two_routes(), boardings(a=200), **options)
+
+
+@pytest.mark.filterwarnings("ignore::transiteq.TransiteqWarning")
+def test_the_findings_say_what_the_fit_spoils_or_leaves_out():
+    """At θ = ln(55/45) / 5, giving up for 60 minutes more draws 4.7% of the trips."""
+    fitted = te.calibrate(two_routes(give_up=60), boardings(direct=524, a=429), fit="theta")
+    assert [
+        s for s in fitted.findings if "fitted scenario, give_up = 60 is low" in s and "4.7%" in s
+    ]
+
+    spell = {"start": ["07:00"], "end": "08:00"}
+    for rows in ({"factor": 1.2}, {"origin": "A", "destination": "C", "trips": 900}):
+        given = two_routes().replace(profile=pd.DataFrame(spell | rows))
+        text = " ".join(te.calibrate(given, boardings(direct=900, a=50), fit="demand").findings)
+        assert ("peak does not use the fit" in text) == ("trips" in rows)
+        # Two counts of one pair: 1 / √(1/0.4² + about 2/0.1²) is 7%.
+        assert "is now uncertain by 7%, before errors are widened" in text

@@ -297,11 +297,11 @@ def unassigned_notes(result: Record) -> list[str]:
             f"Not assigned: {number(rows['trips'].sum())} {unit} of {count(len(rows), 'pair')}, "
             f"such as {first.origin} → {first.destination}: {reason}."
         )
-    notes += _give_up_notes(result) + delay_set_by_give_up(result)
+    notes += give_up_notes(result) + delay_set_by_give_up(result)
     return notes + overload_notes(result._summary)
 
 
-def _give_up_notes(result: Record) -> list[str]:
+def give_up_notes(result: Record) -> list[str]:
     """Giving up is a route of the logit, so some riders take it however empty the vehicles are."""
     network = result._network
     if network is None or not model_of(result.model).has_choice_sets:

@@ -100,6 +100,8 @@ def test_bounds_and_plans_are_in_the_departures_that_run():
         ({"min_frequency": 4.5, "max_frequency": 5.5, "whole": True}, "'a' and 'c': no whole"),
         ({"fleet": 9.5, "whole": True}, "9.5 is not one of whole vehicles"),
         ({"fleet": float("nan")}, "fleet is 'nan'"),
+        ({"fleet": 0}, "fleet is '0'(?!.*off)"),
+        ({"fleet": 2, "min_frequency": 0.1, "whole": True}, "each of the 3 groups needs a whole"),
         ({"objective": "total"}, "value_of_time"),
         ({"objective": "program"}, "logit is not a program"),
         ({"solver": "ipopt"}, "ipopt solves the entropy program alone"),
@@ -166,3 +168,9 @@ def test_the_command_writes_the_scenario_and_its_diffs(cli, tmp_path):
     refused = cli("frequencies", out / "scenario", "--out", out)
     assert refused.status == 2
     assert "own input" in refused.err
+
+
+@pytest.mark.parametrize(("whole", "words"), [(False, "Held by a bound"), (True, "most whole")])
+def test_a_bound_is_told_from_its_rounding(whole, words):
+    plan = te.frequencies(three_lines(), "logit", max_frequency=8, whole=whole, fleet=14)
+    assert [sentence for sentence in plan.findings if words in sentence]

@@ -193,3 +193,11 @@ def test_one_sided_slopes_that_would_take_too_long_are_blank_and_counted(monkeyp
     assert found.segments.filter(like="per_place").isna().to_numpy().sum() == 4
     assert found.lines["per_vehicle_place"][0] == pytest.approx(-60)
     assert "Of the blanks, 4 may have a one-sided slope" in unwrapped(found)
+
+
+@pytest.mark.parametrize("weight", [0, 0.5])
+def test_a_near_tie_is_named_where_crowding_makes_it_matter(weight):
+    lines = {"fast": (6, 100, "A 10 B"), "slow": (4, 100, "A 15.01 B")}
+    town = scenario(lines, [("A", "B", 400)])
+    town = town.replace(lines=town.lines.assign(seats=20), crowding_weight=weight)
+    assert ("which lines riders take: A → B" in unwrapped(te.sensitivity(town))) == bool(weight)

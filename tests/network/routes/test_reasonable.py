@@ -90,11 +90,9 @@ def test_the_search_at_other_costs_finds_the_cheapest_sensible_route(seed, two_s
 def test_a_dearer_start_is_tried_where_the_cheapest_doubles_back(two_sided, monkeypatch):
     monkeypatch.setattr("transiteq.network.routes._cheapest.BRIEF", 0)
     needed = 0
-    for seed in range(5):
-        network, rng = (
-            small_network(seed, two_sided, 5 - two_sided, 10),
-            np.random.default_rng(seed),
-        )
+    for seed in (*range(5), 30 if two_sided else 19):  # in the last, a cheap start repeats a stop
+        network = small_network(seed, two_sided, 5 - two_sided, 10)
+        rng = np.random.default_rng(seed)
         sections, pairs, every = network.sections, network.routes.pairs, Enumeration(network)
         sensible = list(map(every.sensible, pairs.origin, pairs.destination))
         for queue in rng.choice([0, 200], (30, len(network.segments))):
@@ -181,3 +179,18 @@ def test_path_size_counts_overlapping_routes_as_little_more_than_one():
     again = te.solve(plain.replace(path_size=1, routes=result.routes))
     assert flows(again) == pytest.approx(flows(result))
     assert te.check(result.scenario, result)
+
+
+def test_a_dearer_start_is_tried_if_it_is_quicker_than_a_cut_from_the_origin():
+    """By P is cheapest, at 39, but walking to Z would take 33 on the empty network."""
+    paths = ("O 10 P", "P 10 X", "O 2 Q", "Q 2 X", "X 5 Z 5 Y")
+    lines = {f"L{i}": (10, None, path) for i, path in enumerate(paths)}
+    given = scenario(lines, [("O", "Y", 1)], [("O", "Z", 25)], max_walk=30, walk_weight=1)
+    network = network_of(given.replace(transfer_penalty=0))
+    sections, pairs = network.sections, network.routes.pairs
+    queue = np.array([0, 0, 40, 0, 0, 200])
+    cost = sections.cost + sections.total(sections.share * queue[sections.first])
+    found = network.supply.search.cheapest(pairs, cost, np.array([np.inf]))
+    best = assemble_routes(found, pairs, sections, network.walks)
+    assert list(best.names) == ["O > Q > X > Y"]
+    assert best.fixed_cost + best.incidence @ cost == pytest.approx([3 * 3 + 14 + 40])

@@ -47,8 +47,8 @@ def fleet_of(
     low, high = bound("min_frequency", least, np.fmax), bound("max_frequency", most, np.fmin)
     refuse(
         low > high * (1 + _SLACK),
-        "no frequency meets both min_frequency and max_frequency. A group's lines keep today's "
-        "ratio, so widen the bounds, or split the group.",
+        "no frequency meets both min_frequency and max_frequency. Widen them, in lines.csv or "
+        "the options. In a group they must suit all its lines, which keep today's ratio.",
     )
     # A bound that the user did not give yields to one that they did, and to whole vehicles.
     given_low, given_high, runs = ~np.isnan(low), ~np.isnan(high), vehicles > 0
@@ -70,6 +70,11 @@ def fleet_of(
 
     if size is None and not costed:
         size = float(np.floor(vehicles.sum() + 1e-6) if whole else vehicles.sum())
+    if whole and size is not None and size < runs.sum():
+        raise InputError(
+            f"each of the {runs.sum():,} groups needs a whole vehicle, and the fleet has "
+            f"{size:,.0f}. Give a larger fleet, or remove lines."
+        )
     if size is not None:
         _require_reach(size, float(low @ vehicles), float(high @ vehicles), whole=whole)
     cost = total(group, _operating_costs(totals), len(names)) if costed else np.zeros(len(names))

@@ -10,6 +10,7 @@ from ..._display import count, listing, number
 from ..._types import Bools, Floats, Texts
 from ...network.transit._counts import Counts
 from ...results._result import Result
+from ...results._view import give_up_notes
 from ._parameters import DEMAND
 from ._problem import Point, Problem
 from ._search import Local, Search
@@ -18,6 +19,10 @@ _LARGE_PART = 0.3  # of a combination's largest: a parameter with less goes unna
 _UNSEEN = 1e-6  # a singular value, or a count's slope, that is only rounding
 _NEARLY = 4.0  # of the misfit: two standard errors
 _MOVED = 0.25  # of a pair's trips
+_OWN_TRIPS = (
+    "The trips that profile.csv gives for single pairs are as they were, so peak does not use the "
+    "fit for those pairs. Scale them by pairs.csv, or give a factor in their place."
+)
 
 
 class Estimates:
@@ -86,6 +91,7 @@ class Estimates:
             *self._demand(),
             *self._blind_counts(counts, used, result),
             *self._scatter(),
+            *(f"In the fitted scenario, {note}" for note in give_up_notes(result)),
         ]
 
     def _judge(self) -> tuple[Bools, list[str]]:
@@ -123,7 +129,9 @@ class Estimates:
     def _demand(self) -> list[str]:
         if self.pairs is None:
             return []
-        facts = self.demand
+        facts, profile = self.demand, self._problem.scenario.profile
+        own_trips = profile is not None and "trips" in profile and profile["trips"].notna().any()
+        widened = f", before errors are widened by {self.widening:.1f}" * (self.widening > 1)
         return [
             f"The trips that have a route went from {number(facts['before'], 0)} to "
             f"{number(facts['after'], 0)} an hour. The pairs' changes, up or down, add up to "
@@ -132,7 +140,8 @@ class Estimates:
             f"The counts fix about {facts['numbers_fixed']:,.0f} independent sums of those pairs' "
             "trips; the rest comes from the old matrix and its spread. The median pair was taken "
             f"to be uncertain by {facts['error_before']:.0f}%, and is now uncertain by "
-            f"{facts['error_after']:.0f}%.",
+            f"{facts['error_after'] / self.widening:.0f}%{widened}.",
+            *[_OWN_TRIPS] * bool(own_trips),
         ]
 
     def _blind_counts(self, counts: Counts, used: Bools, result: Result) -> list[str]:

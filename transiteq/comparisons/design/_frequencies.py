@@ -39,12 +39,16 @@ from ._base import equilibrium_in, solved_today
 _MOST_ROWS = 20
 
 
+def _if_given(value: object) -> object:
+    return None if value in (None, "off") else parse.number(0, above=True)(value)
+
+
 @dataclass(frozen=True, kw_only=True)
 class _Options:
-    fleet: float | None = parse.setting(None, parse.or_off(parse.number(0, above=True)))
+    fleet: float | None = parse.setting(None, _if_given)
     whole: bool = parse.setting(False, parse.switch)
-    min_frequency: float | None = parse.setting(None, parse.or_off(parse.number(0, above=True)))
-    max_frequency: float | None = parse.setting(None, parse.or_off(parse.number(0, above=True)))
+    min_frequency: float | None = parse.setting(None, _if_given)
+    max_frequency: float | None = parse.setting(None, _if_given)
     objective: str = parse.setting(RIDERS, parse.one_of(*OBJECTIVES))
     solver: str = parse.setting(SLSQP, parse.one_of(*SOLVERS))
     starts: int = parse.setting(3, parse.whole(1, 1000))
@@ -247,7 +251,10 @@ class Frequencies(Shown):
                 f"which the search cannot foresee. {EFFECTIVE_FREQUENCY} is more reliable."
             )
         if len(bound := self._groups["group"][self._groups["bound"] != ""]):
-            found.append(f"Held by a bound on the frequency: {listing(list(bound))}.")
+            held = "Held by a bound on the frequency"
+            if self._options.whole:
+                held = "At the fewest or most whole vehicles that the bounds on frequency allow"
+            found.append(f"{held}: {listing(list(bound))}.")
         if len(self._groups) == len(self._lines) > 1:
             found.append(
                 "No lines are in a group, so two directions may get different frequencies. To keep "

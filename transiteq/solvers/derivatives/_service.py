@@ -67,6 +67,8 @@ def worth_of_service(linear: Linearization, cycle: Floats, group: Ints) -> Worth
         near, tied, rivals = _ties(network)
         frequency.down[segments.line[rivals]] = minute.up[rivals] = minute.down[tied] = np.nan
         together.down[group[segments.line[rivals]]] = np.nan
+    elif segments.has_crowding:  # the rule is smooth, but swiftly moves riders to other crowds
+        near = _ties(network)[0]
     return Worth(frequency, vehicle_place, place, minute, together, near, sides.skipped)
 
 
