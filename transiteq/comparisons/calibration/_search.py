@@ -99,7 +99,7 @@ class Search:
         self._problem, self._rounds_left, self.settled = problem, most_rounds, True
         self.best, self.tried = start, [Tried(problem.solves, start.misfit, start.x)]
         self.promised = start.misfit  # the least misfit on fixed routes
-        self.jumps = False  # whether the misfit is known to jump near the best point
+        self.jumps = False  # whether the misfit may jump or have kinks near the best point
 
     def run(self) -> None:
         first, other = self.best, self._from_free_flow()
@@ -108,6 +108,7 @@ class Search:
         if other is not None and poor and self._rounds_left:
             self._search_from(first if other.misfit < first.misfit else other)
         self.jumps = self._problem.has_hard_rule or self.promised < self.best.misfit - _JUMP
+        self.jumps |= bool(self.best.linear.delayed.any())
         if self.jumps and self.settled and len(self.best.x) and self._probe():
             self._follow(self.best, 0.0)
 
