@@ -48,14 +48,16 @@ def whole(low: int, high: int) -> Parser:
     return parse
 
 
-def or_off(parser: Parser) -> Parser:
+def or_off(parser: Parser, *, offered: bool = True) -> Parser:
+    """An error suggests "off" only if that is ``offered``."""
+
     def parse(value: object) -> object:
         if value is None or value is False or str(value).lower() in ("off", "none", "false"):
             return None
         try:
             return parser(value)
         except ValueError as error:
-            raise ValueError(f'{error}, or "off"') from None
+            raise ValueError(f'{error}, or "off"' if offered else str(error)) from None
 
     return parse
 

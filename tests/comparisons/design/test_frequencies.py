@@ -174,3 +174,9 @@ def test_the_command_writes_the_scenario_and_its_diffs(cli, tmp_path):
 def test_a_bound_is_told_from_its_rounding(whole, words):
     plan = te.frequencies(three_lines(), "logit", max_frequency=8, whole=whole, fleet=14)
     assert [sentence for sentence in plan.findings if words in sentence]
+
+
+@pytest.mark.parametrize("off", ["off", "OFF", "none", False])
+def test_every_spelling_of_off_keeps_the_fleet_of_today(off):
+    plan = te.frequencies(three_lines(), "logit", fleet=off, min_frequency=off, starts=1)
+    assert plan.groups["vehicles_after"].sum() == pytest.approx(10)

@@ -37,10 +37,7 @@ from .._difference import Difference
 from ._base import equilibrium_in, solved_today
 
 _MOST_ROWS = 20
-
-
-def _if_given(value: object) -> object:
-    return None if value in (None, "off") else parse.number(0, above=True)(value)
+_if_given = parse.or_off(parse.number(0, above=True), offered=False)  # their flags take no "off"
 
 
 @dataclass(frozen=True, kw_only=True)
